@@ -1,0 +1,1 @@
+"""Transfer functions and state space as values, and the approximations of s^a."""

@@ -1,0 +1,101 @@
+"""Making transfer functions from text, coefficients and other libraries' systems."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections import ChainMap
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fracblocks import expressions
+from fracblocks.errors import FracblocksError, quote
+from fracblocks.systems.quasipolynomial import ONE, Monomial, Quasipolynomial
+from fracblocks.systems.transfer import FractionalTF, term
+
+_ARITHMETIC = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    ".*": operator.mul,
+    "/": operator.truediv,
+    "negate": operator.neg,
+}
+
+
+def tf(
+    system: Any, den: ArrayLike | None = None, *, parameters: Mapping[str, Any] | None = None
+) -> FractionalTF:
+    """A transfer function, from text in s, a number, or an object with a `tf` attribute.
+
+    `tf("K / (s^1.5 + 1) * exp(-0.2 s)", parameters={"K": 2})` gives values to names.
+    `tf([1], [1, 2, 1])` takes the coefficients of two polynomials, in falling powers of s.
+    """
+    if den is not None:
+        return FractionalTF(_polynomial(system), _polynomial(den))
+    if isinstance(system, FractionalTF):
+        return system
+    if isinstance(system, Real):
+        return term(float(system))
+    if isinstance(system, str):
+        return _read(system, parameters or {})
+    if isinstance(inner := getattr(system, "tf", None), FractionalTF | str):
+        return tf(inner, parameters=parameters)
+    raise FracblocksError(
+        f'{quote(system)} is not a transfer function; give text such as "1 / (s^0.5 + 1)"'
+    )
+
+
+def _polynomial(coefficients: ArrayLike) -> Quasipolynomial:
+    try:
+        values = np.atleast_1d(np.asarray(coefficients, dtype=float))
+        return Quasipolynomial.of(values.tolist(), range(values.size - 1, -1, -1))
+    except (TypeError, ValueError):
+        raise FracblocksError(f"{quote(coefficients)} is not a list of coefficients") from None
+
+
+def _read(text: str, parameters: Mapping[str, Any]) -> FractionalTF:
+    names = ChainMap[str, Any]({"s": term(power=1)}, parameters)  # type: ignore[arg-type]
+    parsed = expressions.parse(text)
+    return _single(parsed.fold(float, lambda name: expressions.look_up(name, names), _apply))
+
+
+def _single(value: Any) -> FractionalTF:
+    if isinstance(value, FractionalTF):
+        return value
+    if np.ndim(value):
+        raise FracblocksError("a transfer function is one expression in s, not a list")
+    return term(float(value))
+
+
+def _apply(operation: str, operands: list[Any]) -> Any:
+    if not any(isinstance(operand, FractionalTF) for operand in operands):
+        return expressions.apply(operation, operands)
+    first, last = operands[0], operands[-1]
+    if operation in _ARITHMETIC:
+        return _ARITHMETIC[operation](*map(_single, operands))
+    if operation == "sqrt":
+        return first**0.5
+    if operation == "exp":
+        return _exponential(first)
+    if operation in ("^", "pow"):
+        if not isinstance(last, FractionalTF):
+            return first**last
+        if isinstance(first, float) and first > 0:
+            return _exponential(last * math.log(first))
+    raise FracblocksError(
+        f"{quote(operation)} cannot be applied to s; use + - * /, real powers, sqrt and exp(-L s)"
+    )
+
+
+def _exponential(argument: FractionalTF) -> FractionalTF:
+    """exp(a - L s), a gain and a dead time."""
+    coefficients = {monomial: coefficient for coefficient, monomial in argument.num.terms}
+    gain, slope = coefficients.pop(Monomial(), 0.0), coefficients.pop(Monomial(1.0), 0.0)
+    if coefficients or argument.den != ONE:
+        raise FracblocksError(f"exp({argument}) is not a dead time; write exp(-L s)")
+    return term(float(expressions.apply("exp", [gain])), delay=0.0 - slope)

@@ -1,0 +1,59 @@
+"""Transfer functions as text that the parser reads back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from fracblocks.systems.quasipolynomial import ONE, Monomial, Quasipolynomial, Term
+
+READABLE = 6
+EXACT = 17
+
+
+def write_ratio(num: Quasipolynomial, den: Quasipolynomial, digits: int = READABLE) -> str:
+    """The text of num / den, with a dead time common to all terms written last."""
+    if not num:
+        return "0"
+    delays = {monomial.delay for _, monomial in num.terms}
+    common = Monomial(delay=delays.pop() if len(delays) == 1 and den != ONE else 0.0)
+    num = num.scaled(1.0, common**-1)
+    if den == ONE:
+        return write_sum(num, digits)
+    above, below = write_sum(num, digits), write_sum(den, digits)
+    above = f"({above})" if len(num.terms) > 1 else above
+    (coefficient, monomial), *others = den.terms
+    if others or coefficient != 1 or len(_parts(monomial, digits)) > 1:
+        below = f"({below})"
+    return " * ".join([f"{above} / {below}", *_parts(common, digits)])
+
+
+def write_sum(polynomial: Quasipolynomial, digits: int = READABLE) -> str:
+    """The text of a numerator or a denominator."""
+    return _join(polynomial.terms, digits) or "0"
+
+
+def write_number(value: float, digits: int = READABLE) -> str:
+    """A number to so many digits; with `EXACT`, the shortest text that gives the same bits."""
+    return repr(float(value)).removesuffix(".0") if digits >= EXACT else f"{value:.{digits}g}"
+
+
+def _join(terms: Iterable[Term], digits: int) -> str:
+    text = ""
+    for coefficient, monomial in terms:
+        parts, size = _parts(monomial, digits), write_number(abs(coefficient), digits)
+        if size != "1" or not parts:
+            parts.insert(0, size)
+        sign = "-" if coefficient < 0 else "+"
+        text += (f" {sign} " if text else sign.strip("+")) + " ".join(parts)
+    return text
+
+
+def _parts(monomial: Monomial, digits: int) -> list[str]:
+    parts = []
+    if monomial.power:
+        parts.append("s" if monomial.power == 1 else f"s^{write_number(monomial.power, digits)}")
+    for base, exponent in monomial.factors:
+        parts.append(f"({write_sum(base, digits)})^{write_number(exponent, digits)}")
+    if monomial.delay:
+        parts.append(f"exp({_join([(-monomial.delay, Monomial(1.0))], digits)})")
+    return parts

@@ -1,0 +1,182 @@
+"""Sums of terms c s^p exp(-L s) (T s + 1)^a: the numerators and denominators of systems."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fracblocks.errors import FracblocksError
+
+MAX_TERMS = 2000
+MAX_PRODUCTS = 200_000
+MAX_POWER = 1000
+
+_ROUNDING = 4 * np.finfo(float).eps
+
+
+def snap(value: float) -> float:
+    """Remove the rounding that arithmetic leaves on a power or a time, as in 0.1 + 0.2."""
+    short = round(value, 9)
+    return (short if abs(short - value) < 5e-15 * max(1.0, abs(value)) else value) + 0.0
+
+
+@dataclass(frozen=True)
+class Monomial:
+    """s^power exp(-delay s) times each base in `factors` to its non-integer exponent."""
+
+    power: float = 0.0
+    delay: float = 0.0
+    factors: tuple[tuple[Quasipolynomial, float], ...] = ()
+
+    @cached_property
+    def order(self) -> float:
+        """The power of s that it grows like at high frequency."""
+        return snap(self.power + sum(base.order * exponent for base, exponent in self.factors))
+
+    @cached_property
+    def key(self) -> tuple[Any, ...]:
+        """Equal for monomials that differ only by rounding; sorts the highest order first."""
+        factors = tuple((base.key, round(exponent, 12)) for base, exponent in self.factors)
+        return (-round(self.order, 12), round(self.delay, 13), -round(self.power, 12), factors)
+
+    def __mul__(self, other: Monomial) -> Monomial:
+        merged: dict[Any, tuple[Quasipolynomial, float]] = {}
+        for base, exponent in self.factors + other.factors:
+            first, so_far = merged.get(base.key, (base, 0.0))
+            merged[base.key] = (first, snap(so_far + exponent))
+        factors = tuple(merged[key] for key in sorted(merged) if merged[key][1])
+        return Monomial(snap(self.power + other.power), snap(self.delay + other.delay), factors)
+
+    def __pow__(self, exponent: float) -> Monomial:
+        factors = tuple((base, snap(own * exponent)) for base, own in self.factors)
+        return Monomial(snap(self.power * exponent), snap(self.delay * exponent), factors)
+
+    def __truediv__(self, other: Monomial) -> Monomial:
+        return self * other**-1
+
+    def __call__(self, s: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        value = s**self.power if self.power else np.ones_like(s)
+        if self.delay:
+            value = value * np.exp(-self.delay * s)
+        for base, exponent in self.factors:
+            value = value * base(s) ** exponent
+        return value
+
+
+Term = tuple[float, Monomial]
+
+
+class Quasipolynomial:
+    """An immutable sum of (coefficient, monomial) terms, highest order first, none of them zero."""
+
+    def __init__(self, terms: Iterable[Term] = ()) -> None:
+        alike: dict[Any, tuple[Monomial, list[float]]] = {}
+        for coefficient, monomial in _expanded(terms):
+            _check_term(coefficient, monomial)
+            alike.setdefault(monomial.key, (monomial, []))[1].append(float(coefficient))
+        kept = []
+        for key in sorted(alike):
+            monomial, parts = alike[key]
+            total = sum(parts)
+            _check_term(total, monomial)
+            if abs(total) > _ROUNDING * max(map(abs, parts)):
+                kept.append((total, monomial))
+        if len(kept) > MAX_TERMS:
+            raise _too_many()
+        self.terms: tuple[Term, ...] = tuple(kept)
+
+    @classmethod
+    def of(cls, coefficients: Iterable[float], powers: Iterable[float]) -> Quasipolynomial:
+        """The sum of coefficient × s^power."""
+        return cls((c, Monomial(snap(float(p)))) for c, p in zip(coefficients, powers, strict=True))
+
+    @property
+    def order(self) -> float:
+        """The power of s that it grows like at high frequency; minus infinity for zero."""
+        return self.terms[0][1].order if self.terms else -math.inf
+
+    @property
+    def is_polynomial(self) -> bool:
+        """Whether it has whole powers of s and nothing else."""
+        return all(m.power.is_integer() and not m.delay and not m.factors for _, m in self.terms)
+
+    def coefficients(self) -> NDArray[np.float64]:
+        """The coefficients of a polynomial, in falling powers of s."""
+        result = np.zeros(int(max(self.order, 0)) + 1)
+        for coefficient, monomial in self.terms:
+            result[-1 - int(monomial.power)] = coefficient
+        return result
+
+    @cached_property
+    def key(self) -> tuple[Any, ...]:
+        """Equal for sums that differ only by rounding."""
+        return tuple((monomial.key, float(f"{c:.14g}")) for c, monomial in self.terms)
+
+    def scaled(self, coefficient: float, monomial: Monomial | None = None) -> Quasipolynomial:
+        """Every term times one more."""
+        return self * Quasipolynomial([(coefficient, monomial or Monomial())])
+
+    def __add__(self, other: Quasipolynomial) -> Quasipolynomial:
+        return Quasipolynomial(self.terms + other.terms)
+
+    def __mul__(self, other: Quasipolynomial) -> Quasipolynomial:
+        if len(self.terms) * len(other.terms) > MAX_PRODUCTS:
+            raise _too_many()
+        return Quasipolynomial((a * b, m * n) for a, m in self.terms for b, n in other.terms)
+
+    def __pow__(self, exponent: int) -> Quasipolynomial:
+        if exponent == 0:
+            return ONE
+        half = self ** (exponent // 2)
+        return half * half * self if exponent % 2 else half * half
+
+    def __call__(self, s: ArrayLike) -> NDArray[np.complex128]:
+        points = np.asarray(s, dtype=complex)
+        return sum((c * monomial(points) for c, monomial in self.terms), np.zeros_like(points))
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Quasipolynomial) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __repr__(self) -> str:
+        return f"Quasipolynomial({list(self.terms)})"
+
+
+def _expanded(terms: Iterable[Term]) -> Iterator[Term]:
+    """Multiply out any factor whose exponent has become a whole number."""
+    for coefficient, monomial in terms:
+        whole = [f for f in monomial.factors if f[1].is_integer() and 0 < f[1] <= MAX_POWER]
+        if whole:
+            base, exponent = whole[0]
+            rest = monomial / Monomial(factors=(whole[0],))
+            yield from (base ** int(exponent)).scaled(coefficient, rest).terms
+        else:
+            yield coefficient, monomial
+
+
+def _check_term(coefficient: float, monomial: Monomial) -> None:
+    if not (math.isfinite(coefficient) and math.isfinite(monomial.delay)):
+        raise FracblocksError("a number in the transfer function overflows or is not finite")
+    if not all(abs(p) <= MAX_POWER for p in (monomial.power, *(e for _, e in monomial.factors))):
+        raise FracblocksError(f"a power in the transfer function is past the limit of {MAX_POWER}")
+
+
+def _too_many() -> FracblocksError:
+    return FracblocksError(
+        f"the transfer function has too many terms (the limit is {MAX_TERMS}); "
+        "split it into several blocks"
+    )
+
+
+ONE = Quasipolynomial([(1.0, Monomial())])

@@ -1,0 +1,149 @@
+"""The transfer function as a value, with its algebra."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fracblocks.errors import FracblocksError
+from fracblocks.systems.printing import EXACT, write_ratio
+from fracblocks.systems.quasipolynomial import MAX_POWER, ONE, Monomial, Quasipolynomial
+from fracblocks.systems.radicals import radical
+
+
+class FractionalTF:
+    """A ratio of sums of real powers of s, dead times and factors (T s + 1)^a. Made by `tf`.
+
+    It is immutable, and supports + - * / ** with numbers and other transfer functions.
+    Calling it gives its value at a complex s, or at an array of them.
+    """
+
+    __array_ufunc__ = None  # so that a numpy number on the left defers to the methods here
+
+    def __init__(self, num: Quasipolynomial, den: Quasipolynomial = ONE) -> None:
+        if not den:
+            raise FracblocksError("the denominator of the transfer function is zero")
+        self._num, self._den = _reduced(num, den) if num else (num, ONE)
+
+    @property
+    def num(self) -> Quasipolynomial:
+        """The numerator. No power is negative, in it or in the denominator."""
+        return self._num
+
+    @property
+    def den(self) -> Quasipolynomial:
+        """The denominator. At least one of its terms has no dead time."""
+        return self._den
+
+    @property
+    def expression(self) -> str:
+        """Text at full precision, from which `tf` makes the same value."""
+        return write_ratio(self.num, self.den, EXACT)
+
+    def __call__(self, s: ArrayLike) -> Any:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            value = self.num(s) / self.den(s)
+        return complex(value) if np.ndim(value) == 0 else value
+
+    def feedback(self, other: FractionalTF | float = 1, sign: int = -1) -> FractionalTF:
+        """The closed loop G / (1 - sign G H), with H = `other`. Dead times stay inside it."""
+        back = _operand(other)
+        if back is None or sign not in (-1, 1):
+            raise FracblocksError("feedback takes a transfer function or a number, and sign=±1")
+        loop = (self.num * back.num).scaled(-sign)
+        return FractionalTF(self.num * back.den, self.den * back.den + loop)
+
+    def __add__(self, other: FractionalTF | float) -> FractionalTF:
+        if (that := _operand(other)) is None:
+            return NotImplemented
+        if self.den == that.den:
+            return FractionalTF(self.num + that.num, self.den)
+        return FractionalTF(self.num * that.den + that.num * self.den, self.den * that.den)
+
+    def __mul__(self, other: FractionalTF | float) -> FractionalTF:
+        if (that := _operand(other)) is None:
+            return NotImplemented
+        if self.den == that.num:
+            return FractionalTF(self.num, that.den)
+        if self.num == that.den:
+            return FractionalTF(that.num, self.den)
+        return FractionalTF(self.num * that.num, self.den * that.den)
+
+    def __pow__(self, exponent: float) -> FractionalTF:
+        if not isinstance(exponent, Real) or not abs(exponent) <= MAX_POWER:
+            raise FracblocksError(f"a power must be a real number from -{MAX_POWER} to {MAX_POWER}")
+        num, den = (self.num, self.den) if exponent >= 0 else (self.den, self.num)
+        size = abs(float(exponent))
+        if size.is_integer():
+            return FractionalTF(num ** int(size), den ** int(size))
+        if not (num and den):
+            return FractionalTF(num, den)
+        sign = math.copysign(1, den.terms[-1][0])
+        return FractionalTF(*(Quasipolynomial([radical(p.scaled(sign), size)]) for p in (num, den)))
+
+    def __truediv__(self, other: FractionalTF | float) -> FractionalTF:
+        if (that := _operand(other)) is None:
+            return NotImplemented
+        return self * FractionalTF(that.den, that.num)
+
+    def __rtruediv__(self, other: float) -> FractionalTF:
+        return FractionalTF(self.den, self.num).__mul__(other)
+
+    def __neg__(self) -> FractionalTF:
+        return self * -1
+
+    def __pos__(self) -> FractionalTF:
+        return self
+
+    def __sub__(self, other: FractionalTF | float) -> FractionalTF:
+        if (that := _operand(other)) is None:
+            return NotImplemented
+        return self + -that
+
+    def __rsub__(self, other: float) -> FractionalTF:
+        return (-self).__add__(other)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FractionalTF) and (self.num, self.den) == (other.num, other.den)
+
+    def __hash__(self) -> int:
+        return hash((self.num, self.den))
+
+    def __str__(self) -> str:
+        return write_ratio(self.num, self.den)
+
+    def __repr__(self) -> str:
+        return f'tf("{self.expression}")'
+
+
+def term(coefficient: float = 1.0, *, power: float = 0.0, delay: float = 0.0) -> FractionalTF:
+    """coefficient × s^power × exp(-delay s)."""
+    return FractionalTF(Quasipolynomial([(coefficient, Monomial(float(power), float(delay)))]))
+
+
+def _operand(value: object) -> FractionalTF | None:
+    if isinstance(value, Real):
+        return term(float(value))
+    return value if isinstance(value, FractionalTF) else None
+
+
+def _reduced(num: Quasipolynomial, den: Quasipolynomial) -> tuple[Quasipolynomial, Quasipolynomial]:
+    """Cancel the monomial that all terms share, and a denominator that is only a number."""
+    monomials = [monomial for _, monomial in num.terms + den.terms]
+    shared = Monomial(min(m.power for m in monomials), min(m.delay for _, m in den.terms))
+    for base in dict.fromkeys(base for m in monomials for base, _ in m.factors):
+        least = min(dict(m.factors).get(base, 0.0) for m in monomials)
+        shared = shared * Monomial(factors=((base, least),))
+    if shared != Monomial():
+        num, den = num.scaled(1.0, shared**-1), den.scaled(1.0, shared**-1)
+    if len(den.terms) == 1 and den.terms[0][1] == Monomial():
+        divisor = den.terms[0][0]
+        return Quasipolynomial((c / divisor, m) for c, m in num.terms), ONE
+    return (ONE, ONE) if num == den else (num, den)
