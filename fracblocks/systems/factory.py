@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -17,7 +17,7 @@ from fracblocks.errors import FracblocksError, quote
 from fracblocks.systems.quasipolynomial import ONE, Monomial, Quasipolynomial
 from fracblocks.systems.transfer import FractionalTF, term
 
-_ARITHMETIC = {
+_ARITHMETIC: dict[str, Callable[..., FractionalTF]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
