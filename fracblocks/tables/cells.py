@@ -14,6 +14,7 @@ from fracblocks.tables.units import UNIT
 
 VALUE, GAP, TEXT = "v", "-", "t"
 
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DATE = r"(\d{1,4})([-/.])(\d{1,2}|[A-Za-z]{3})[-/.](\d{1,4})"
 CLOCK = r"(\d+):(\d{1,2})(?::(\d{1,2}))?(?:[.,:](\d+))?(?: ?([AaPp])\.?[Mm]\.?)?"
 ZONE = r" ?(Z|UTC|GMT|[-+]\d{1,2}(?::?\d{1,2})?)"
@@ -24,7 +25,8 @@ _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _LOOSE = re.compile(rf"([-+]?[.,]?\d+(?:[.,' ]\d+)*[.,]?{_EXPONENT}) ?({UNIT})?")
 _STRICT = {
     mark: re.compile(
-        rf"[-+]?(?=[{mark}]?\d)(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+)(?:[{mark}]\d*)?{_EXPONENT}"
+        rf"[-+]?(?=[{mark}]?\d)(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+)"
+        rf"(?:[{mark}]\d*)?{_EXPONENT}"
     )
     for mark, other in (".,", ",.")
 }

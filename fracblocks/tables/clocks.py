@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracblocks.errors import quote
-from fracblocks.tables.cells import STAMP, BadCell
+from fracblocks.tables.cells import MONTHS, STAMP, BadCell
 
 _DAY = 86400
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?(?:Z|[-+]\d\d:\d\d)?")
 
 
@@ -117,7 +116,7 @@ def _days(stamps: list[re.Match[str]], heading: str) -> NDArray[np.int64]:
 def _day(first: str, second: str, third: str, day_first: bool) -> int:
     """The number of a date, or 0 if there is no such date."""
     try:
-        middle = int(second) if second.isdigit() else _MONTHS.index(second.lower()) + 1
+        middle = int(second) if second.isdigit() else MONTHS.index(second.lower()) + 1
         if len(first) > 2:
             return date(int(first), middle, int(third)).toordinal()
         year = int(third) + 2000 * (len(third) <= 2)

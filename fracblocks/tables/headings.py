@@ -21,15 +21,15 @@ def find_headings(lines: Lines, block: Block, floor: int) -> tuple[list[str], li
     for number in reversed(above[-_LOOK_BACK:]):
         if cells := _as_headings(lines, number, block):
             found.append(cells)
-            if not lines.shapes[number].comment and not _are_units(cells):
+            if len(found) == 2 or not _are_units(cells):
                 break
     if not found:
         if above:
             _check_decimal_commas(lines, above[-1], block)
         return [], []
-    if len(found) > 1 and _are_units(found[0]):
+    if len(found) > 1:
         return found[1], [cell.strip("[]() ") for cell in found[0]]
-    return found[-1] if not lines.shapes[above[-1]].comment else found[0], []
+    return found[0], []
 
 
 def _has_text(lines: Lines, number: int) -> bool:
@@ -66,6 +66,9 @@ def _is_setting(cells: list[str]) -> bool:
 def _readings(lines: Lines, number: int, width: int) -> Iterator[list[str]]:
     """The ways to cut a line of headings, which need not use the separator of the rows."""
     text, cells = lines.bare(number), lines.cells(number)
+    whole = split(lines.text[number], lines.separator)
+    if len(whole) == width and next(filter(None, whole), "") in ("#", "%") and len(cells) < width:
+        yield whole  # not a comment: the mark heads a column
     if lines.separator != SPACES:
         yield cells
         if len(trimmed(cells)) > 1 or not cells:
@@ -80,13 +83,16 @@ def _readings(lines: Lines, number: int, width: int) -> Iterator[list[str]]:
             split(text, SPACES),
             split(re.sub(r"(?i)\b(date) +(time)\b", r'"\1 \2"', text), SPACES),
         ):
-            if len(reading) == width or len(reading) == width - 1 > 1:
+            if len(reading) == width or (
+                lines.separator != SPACES and len(reading) == width - 1 > 1
+            ):
                 yield [cell.strip() for cell in reading]
 
 
 def _are_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell not in ("", "-", "#")]
-    units = [c for c in filled if is_unit(c) or not split_unit(c)[0] or re.match(r"h+:m", c)]
+    words = [re.split(r" vs\b", cell)[0] for cell in filled]
+    units = [c for c in words if is_unit(c) or not split_unit(c)[0] or re.match(r"h+:m", c)]
     return 2 * len(units) >= len(filled) > 0
 
 

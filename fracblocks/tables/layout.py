@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
 
 from fracblocks.errors import FracblocksError, quote
 from fracblocks.tables.cells import GAP, TEXT, VALUE
 from fracblocks.tables.lines import Lines, Shape
+
+
+_DAMAGED = re.compile(r"(?:^|[ ~<>('])[-+.]?\d")
 
 
 @dataclass
@@ -31,9 +34,29 @@ def find_blocks(lines: Lines) -> list[Block]:
         raise FracblocksError("there is no table of numbers in the file")
     main = max(blocks, key=lambda block: (_rank(block), len(block.rows)))
     kept = [block for block in blocks if _is_table(block, main)]
-    for before, after in pairwise(kept):
-        _check_break(lines, before, after)
-    return kept
+    joined = kept[:1]
+    for block in kept[1:]:
+        _check_break(lines, joined[-1], block)
+        if _is_next_page(lines, joined[-1], block):
+            joined[-1].rows += block.rows
+        else:
+            joined.append(block)
+    return joined
+
+
+def _is_next_page(lines: Lines, before: Block, after: Block) -> bool:
+    """Whether only the same headings come between them, and the first column runs on."""
+    between = [lines.text[n] for n in range(before.rows[-1] + 1, after.rows[0]) if lines.text[n]]
+    above = {lines.text[n] for n in range(max(before.rows[0] - 4, 0), before.rows[0])}
+    if before.usual.kinds != after.usual.kinds or not between or not above.issuperset(between):
+        return False
+    rows = [before.rows[0], before.rows[-1], after.rows[0]]
+    cells = lines.column(rows, after.usual.kinds.index(VALUE))
+    try:
+        first, last, following = (float(cell.replace(",", ".")) for cell in cells)
+    except ValueError:
+        return cells[0] < cells[1] < cells[2]
+    return first < last < following
 
 
 def _rank(block: Block) -> int:
@@ -91,12 +114,11 @@ def _without_margins(lines: Lines, run: list[int]) -> Block:
     def is_margin(row: int) -> bool:
         shape = lines.shapes[row]
         if shape.kinds[lead : lead + 1] == TEXT:
-            return not lines.cells(row)[lead].lstrip("+-.")[:1].isdigit()
+            return not _DAMAGED.search(lines.cells(row)[lead])
         return lead >= shape.width or (lead > 0 and VALUE not in shape.kinds[lead:])
 
     def is_title(row: int) -> bool:
-        shape = lines.shapes[row]
-        return is_margin(row) or shape.width < len(usual.kinds) or TEXT in shape.kinds[lead:][:1]
+        return is_margin(row) or lines.shapes[row].width < len(usual.kinds)
 
     start, stop = 0, len(run)
     if not _is_under_headings(lines, run[0], usual):

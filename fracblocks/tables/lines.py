@@ -8,7 +8,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from fracblocks.errors import FracblocksError
-from fracblocks.tables.cells import CLOCK, DATE, GAP, TEXT, VALUE, kind
+from fracblocks.tables.cells import CLOCK, DATE, GAP, MONTHS, TEXT, VALUE, kind
 
 MAX_LINES = 5_000_000
 MAX_LINE_LENGTH = 100_000
@@ -16,7 +16,13 @@ MAX_LINE_LENGTH = 100_000
 SPACES, NOTHING = " ", "\n"
 
 _RESPELT = dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u202f\u2009", " ") | {"’": "'"}
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a\x0c"
+_RESPELT |= dict(zip("０１２３４５６７８９．＋－（）［］：", "0123456789.+-()[]:", strict=True))
+_RESPELT |= dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a\x0c", "")
+_MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
+_WRITTEN_DATES = (
+    re.compile(rf"\b(?P<day>\d\d?)\.? {_MONTH},? (?P<year>\d{{4}})\b", re.I),
+    re.compile(rf"\b{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}})\b", re.I),
+)
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!|\*|;(?=[^;]*[^\W\d][^;]*$))[#%!*]*")
 _REMARK = re.compile(r"(?<=\d)\s+(?:#|//) .*")
 _WORD = re.compile(rf'"[^"]*"(?!\S)|{DATE} {CLOCK}\S*|{CLOCK}(?!\S)|\S+')
@@ -44,8 +50,7 @@ class Lines:
     def __init__(self, text: str, decimal: str | None) -> None:
         if text.count("\n") > MAX_LINES:
             raise FracblocksError(f"the file has more lines than the limit of {MAX_LINES}")
-        for odd, plain in (_RESPELT | dict.fromkeys(_INVISIBLE, "")).items():
-            text = text.replace(odd, plain)
+        text = _respelt(text)
         self.text = text.split("\n")
         if max(map(len, self.text)) > MAX_LINE_LENGTH:
             raise FracblocksError(
@@ -72,7 +77,7 @@ class Lines:
     def bare(self, number: int) -> str:
         """A line without its comment mark."""
         mark = _COMMENT.match(self.text[number]) if self.shapes[number].comment else None
-        return self.text[number][mark.end() :].lstrip() if mark else self.text[number]
+        return self.text[number][mark.end() :].lstrip(" \t,;") if mark else self.text[number]
 
     def column(self, rows: list[int], index: int) -> list[str]:
         """One cell from each of the rows; empty where a row is too short."""
@@ -95,6 +100,16 @@ class Lines:
             return Shape()  # blank, or a rule under the headings
         kinds = "".join(map(kind, trimmed(cells)))
         return Shape(kinds or GAP, len(cells))
+
+
+def _respelt(text: str) -> str:
+    """The text with typeset signs as the keyboard has them, and 31 January 2025 as one word."""
+    for odd, plain in _RESPELT.items():
+        text = text.replace(odd, plain)
+    for form in _WRITTEN_DATES:
+        if form.search(text[-5000:]):
+            text = form.sub(r"\g<day>-\g<month>-\g<year>", text)
+    return text
 
 
 def trimmed(cells: list[str]) -> list[str]:

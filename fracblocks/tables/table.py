@@ -16,11 +16,13 @@ from fracblocks.tables import clocks
 from fracblocks.tables.cells import TEXT, VALUE, BadCell, numbers, proven_mark, suffix
 from fracblocks.tables.layout import Block
 from fracblocks.tables.lines import SPACES, Lines
-from fracblocks.tables.units import seconds_in, split_unit
+from fracblocks.tables.units import SECONDS, seconds_in, split_unit
 
 Array = NDArray[np.float64]
 
 _UNIX_TIMES = (1e9, 4e9)
+_SPREADSHEET_DAYS = (30_000, 60_000)
+_TIME = re.compile(r"t|(?i:(?:date.?|elapsed.?)?time(?:.?stamp)?|zeit|temps|tempo|tiempo)(?:_\w+)?")
 _NO_UNIT = re.compile(r"|-|#|1|a\.?u\.?|sequence|samples?|steps?", re.I)
 
 
@@ -113,7 +115,7 @@ class Table:
     ) -> tuple[Array, Array]:
         """The times in seconds, which never decrease, and the values of a column at them.
 
-        Time is the first column unless named, and the values are the first other one.
+        Time is the first column unless named, here or by its heading, and the values are the first other one.
         A column that is filled only in every n-th row gives those rows.
         """
         when = self.time_columns(time)
@@ -130,13 +132,21 @@ class Table:
 
     def time_columns(self, time: str | int | None = None) -> tuple[int, ...]:
         """The column of times; or two, where the date and the clock time stand side by side."""
-        index = self.numeric[0] if time is None else self.index(time)
+        index = self._usual_time() if time is None else self.index(time)
         cells = self._lines.cells(self._rows[0])
         for left in (index, index - 1):
             pair = cells[max(left, 0) : left + 2]
             if len(pair) == 2 and all(map(clocks.is_stamp, [*pair, " ".join(pair)])):
                 return left, left + 1
         return (index,)
+
+    def _usual_time(self) -> int:
+        """The first column of numbers, unless the headings say that time is another."""
+        first = self.numeric[0]
+        timed = [i for i, name in enumerate(self.names) if _TIME.fullmatch(name)]
+        if not timed or first in timed or seconds_in(self.names[first], self.units[first]):
+            return first
+        return first if clocks.is_stamp(self._lines.column(self._rows[:1], first)[0]) else timed[0]
 
     def _aliases(self, index: int) -> tuple[str, ...]:
         name, unit = self.names[index], self.units[index]
@@ -169,6 +179,15 @@ class Table:
                 f"column {quote(self.names[index])} is in {quote(self.units[index])}, which is "
                 'not a time (s, ms, min, h); name the right column with the option "time"'
             )
+        if _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]:
+            if size == SECONDS["day"]:
+                values = values - values[0]
+            elif not size and np.ptp(values) < 100 and (values.round(6) != values).any():
+                raise BadCell(
+                    0,
+                    f"{values[0]} may be a spreadsheet's count of days; "
+                    'add "(days)" or "(s)" to the heading',
+                )
         for unit in (size,) if size else (1.0, 1e-3, 1e-6, 1e-9):
             if _UNIX_TIMES[0] < values[0] * unit < _UNIX_TIMES[1]:
                 size, values = unit, values - values[0]
@@ -223,7 +242,7 @@ class Table:
 def _recorded(cells: list[str]) -> NDArray[np.intp]:
     """The rows of a decimated signal: every n-th from the first, and perhaps the last. Or all."""
     filled = np.flatnonzero(np.fromiter(map(bool, cells), bool, len(cells)))
-    if len(filled) > 2 and filled[0] == 0 and filled[1] > 1:
+    if len(filled) > 2 and filled[0] == 0 and filled[2] == 2 * filled[1] > 2:
         regular = np.arange(0, len(cells), filled[1])
         if np.array_equal(filled, regular) or np.array_equal(filled, [*regular, len(cells) - 1]):
             return filled
