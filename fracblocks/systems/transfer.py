@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fracblocks.errors import FracblocksError
+from fracblocks.systems import norms, stability
+from fracblocks.systems.margins import Margins, margins
 from fracblocks.systems.printing import EXACT, write_ratio
 from fracblocks.systems.quasipolynomial import MAX_POWER, ONE, Monomial, Quasipolynomial
 from fracblocks.systems.radicals import radical
@@ -56,6 +58,22 @@ class FractionalTF:
             raise FracblocksError("feedback takes a transfer function or a number, and sign=±1")
         loop = (self.num * back.num).scaled(-sign)
         return FractionalTF(self.num * back.den, self.den * back.den + loop)
+
+    def is_stable(self) -> bool:
+        """Whether every bounded input gives a bounded output.
+
+        A pole on the imaginary axis or at the origin is not stable, nor is a gain that grows
+        without bound with frequency. A pole that a zero cancels exactly does not count.
+        """
+        return stability.is_stable(self.num, self.den)
+
+    def margins(self) -> Margins:
+        """The gain, phase and delay margins, taking this as the open loop."""
+        return margins(self.num, self.den)
+
+    def norm(self, p: float | str = 2) -> float:
+        """The H2 norm, or with `"inf"` the H-infinity norm. An unstable system's is infinite."""
+        return norms.norm(self.num, self.den, p)
 
     def __add__(self, other: FractionalTF | float) -> FractionalTF:
         if (that := _operand(other)) is None:

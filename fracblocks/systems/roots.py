@@ -1,0 +1,95 @@
+"""The zeros of a quasipolynomial on the principal sheet, and which of them are poles of a ratio."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fracblocks.systems.asymptotes import common_measure
+from fracblocks.systems.logform import Complexes, LogForm, Reals
+from fracblocks.systems.quasipolynomial import Quasipolynomial
+
+_MAX_SEEDS = 600
+_CIRCLE = np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
+
+
+def commensurate_order(*polynomials: Quasipolynomial, most: int) -> float | None:
+    """The largest q up to 1 such that the sums are polynomials in s^q, of degree `most` or less."""
+    monomials = [monomial for polynomial in polynomials for _, monomial in polynomial.terms]
+    if any(monomial.delay or monomial.factors for monomial in monomials):
+        return None
+    order = common_measure((monomial.power for monomial in monomials), most)
+    if order is None:
+        return None
+    order /= np.ceil(order - 1e-9)
+    return round(float(order), 15) if max(m.power for m in monomials) / order < most + 0.5 else None
+
+
+def coefficients_in(polynomial: Quasipolynomial, order: float) -> Reals:
+    """The coefficients of a polynomial in s^order, in falling powers."""
+    result = np.zeros(round(max(polynomial.order, 0) / order) + 1)
+    for coefficient, monomial in polynomial.terms:
+        result[-1 - round(monomial.power / order)] = coefficient
+    return result
+
+
+def search(form: LogForm, x: Reals, angles: Reals, hints: Complexes) -> Complexes:
+    """The distinct zeros in the upper half plane that Newton's method finds.
+
+    It works on ln s, and starts from every x + j angle and from the `hints`.
+    """
+    x = x[:: len(x) * len(angles) // _MAX_SEEDS + 1]
+    z, found = np.concatenate([(x[:, None] + 1j * angles).ravel(), hints]), []
+    with np.errstate(all="ignore"):
+        for _ in range(60):
+            logs = form.at(z)
+            step = 1 / (logs.slope - form.low.order)
+            arrived = (logs.clarity < 1e-14) | (np.abs(step) < 1e-13) & (logs.clarity < 1e-6)
+            found.append(z[arrived])
+            z = z - step / np.maximum(1, 2 * np.abs(step))
+            z = z.real + 1j * np.abs(z.imag)
+            z = z[~arrived & (z.imag < np.pi + 0.5) & (z.real > x[0] - 3) & (z.real < x[-1] + 3)]
+            if not z.size:
+                break
+    z = np.concatenate(found)
+    z = z[(z.imag < np.pi + 1e-9) & (np.abs(z.real) < 700)]
+    return np.exp(_distinct(form, z))
+
+
+def _distinct(form: LogForm, z: Complexes) -> Complexes:
+    """One of each cluster. Two points are the same zero if the sum vanishes between them too."""
+    z = z[np.unique(z.round(8), return_index=True)[1]]
+    kept = []
+    while z.size:
+        same = np.abs(z - z[0]) < 0.05
+        same[same] = form.at(z[0] + 0.382 * (z[same] - z[0])).clarity < 1e-12
+        same[0] = True
+        kept.append(z[same].mean())
+        z = z[~same]
+    return np.array(kept, dtype=complex)
+
+
+def multiplicity(form: LogForm, root: complex) -> int:
+    """How many zeros lie at `root`, as far as rounding can tell them apart."""
+    if not form.bases or abs(np.angle(root)) < 3:
+        for radius in (1e-7, 1e-5, 1e-3, 1e-2, 1e-1):
+            logs = form.at(np.log(root) + radius * _CIRCLE)
+            if logs.clarity.min() > 1e-11:
+                return round(float(np.mean(logs.slope * radius * _CIRCLE).real))
+    return 1
+
+
+def is_cancelled(num: LogForm, den: LogForm, root: complex) -> bool:
+    """Whether num / den stays finite at a zero of `den`, to about nine digits of its position."""
+    centre = np.log(np.array([root], dtype=complex))
+    if num.at(centre).clarity[0] > 1e-7:
+        return False
+    for radius in (1e-1, 1e-2, 1e-3, 1e-4, 1e-5):
+        above, below = num.at(centre + radius * _CIRCLE), den.at(centre + radius * _CIRCLE)
+        if below.clarity.min() < 1e-11:
+            break
+        logs = above.value - below.value
+        # The last Fourier coefficients round the circle are those of the negative powers.
+        laurent = np.abs(np.fft.fft(np.exp(logs - logs.real.max())))
+        if laurent[-4:].max() * radius < 1e-9 * laurent.max():
+            return True
+    return False
