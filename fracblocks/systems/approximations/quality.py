@@ -1,0 +1,100 @@
+"""How good an approximation is: its stability, its errors, and the picture of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracblocks.plotting import finish, new_figure, plain
+from fracblocks.systems.approximations.factored import Factored
+from fracblocks.systems.approximations.settings import Band
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Response = Callable[[Any], Any]
+
+_POINTS = 2001
+
+
+@dataclass(frozen=True)
+class ErrorReport:
+    """The largest errors over a band (rad/s): `gain` in dB and `phase` in degrees."""
+
+    band: Band
+    gain: float
+    phase: float
+
+    def __str__(self) -> str:
+        low, high = self.band
+        return f"up to {self.gain:.3g} dB and {self.phase:.3g} deg from {low:g} to {high:g} rad/s"
+
+
+def settles(part: Factored, discrete: bool, *, strictly: bool) -> bool:
+    """Whether the roots of a numerator or denominator decay, or at least do not grow."""
+    side = -1 if strictly else 1
+    if not discrete:
+        return all(r.real < 0 if strictly else r.real <= 0 for r in part.roots)
+    known = all(abs(root) < 1 + side * 1e-15 for root in part.roots)
+    return known and all(series.within(1 + side * 1e-9) for series in part.series)
+
+
+def errors(approximation: Response, exact: Response, band: Band) -> ErrorReport:
+    """The largest errors at log-spaced frequencies."""
+    s = 1j * np.geomspace(*band, _POINTS)
+    with np.errstate(all="ignore"):
+        ratio = approximation(s) / exact(s)
+    gain, phase = _bode(ratio[np.isfinite(ratio)])  # a pole on the axis gives no ratio
+    return ErrorReport(band, *(float(np.abs(part).max(initial=0)) for part in (gain, phase)))
+
+
+def draw(
+    title: str,
+    exact: Response,
+    curves: Sequence[tuple[str, Response, float | None]],
+    band: Band,
+    path: str | Path | None,
+) -> Figure:
+    """Gain and phase beside their errors. Each curve has a label, a response and a sample time."""
+    figure, panels = new_figure(2, 2, path=path, share_x=True)
+    tops = [min(band[1], 0.99 * np.pi / step) if step else band[1] for *_, step in curves]
+    omega = np.geomspace(band[0], max(*tops, 2 * band[0]), _POINTS)
+    truth = exact(1j * omega)
+    ideal = _bode(truth)
+    for panel, values in zip(panels[::2], ideal, strict=True):
+        panel.semilogx(omega, values, "k--", linewidth=1, label="exact", zorder=3)
+    for (label, response, _), top in zip(curves, tops, strict=True):
+        count = int(np.searchsorted(omega, top, side="right"))
+        gain, phase = _bode(response(1j * omega[:count]) / truth[:count])
+        lines = (ideal[0][:count] + gain, gain, ideal[1][:count] + phase, phase)
+        for panel, values in zip(panels, lines, strict=True):
+            panel.semilogx(omega[:count], values, label=label)
+    labels = ("gain (dB)", "gain error (dB)", "phase (deg)", "phase error (deg)")
+    for panel, label in zip(panels, labels, strict=True):
+        panel.set(ylabel=label, xlim=omega[[0, -1]])
+    for panel, linear in zip(panels[1::2], (0.1, 1.0), strict=True):
+        panel.set_yscale("symlog", linthresh=linear)
+        panel.yaxis.set_major_formatter("{x:g}")
+    for panel in panels[2:]:
+        panel.set_xlabel("frequency (rad/s)")
+    figure.suptitle(plain(title), wrap=True)
+    handles = panels[0].get_lines()
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+    return finish(figure, path)
+
+
+def _bode(values: NDArray[np.complex128]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """dB and degrees. The phase is continuous, and within ±180° where the gain is nearest 1."""
+    with np.errstate(all="ignore"):
+        gain = 20 * np.log10(np.abs(values))
+    angle = np.nan_to_num(np.angle(values, deg=True))
+    phase = np.unwrap(angle, period=360)
+    if len(values):
+        anchor = np.argmin(np.nan_to_num(np.abs(gain), nan=np.inf))
+        phase += angle[anchor] - phase[anchor]
+    return gain, phase

@@ -1,0 +1,103 @@
+"""What every method is told, checked once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from fracblocks.errors import FracblocksError, quote, unknown
+from fracblocks.systems.quasipolynomial import snap
+
+Band = tuple[float, float]
+
+DEFAULT_BAND: Band = (1e-3, 1e3)
+MAX_PAIRS = 50
+SPLITS = ("truncate", "floor", "none")
+
+_LARGEST = 1e30
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The band in rad/s, the size, and how an order is divided into a whole and a fraction."""
+
+    band: Band
+    n: int
+    sample_time: float
+    split: str
+
+    @property
+    def centre(self) -> float:
+        """The middle of the band, on a logarithmic axis."""
+        return math.sqrt(self.band[0] * self.band[1])
+
+    def parts(self, order: float) -> tuple[int, float]:
+        """The whole part of an order, which is kept exact, and the part to approximate."""
+        order = snap(order)
+        if self.split == "none" and not order.is_integer():
+            return 0, order
+        whole = math.floor(order) if self.split == "floor" else math.trunc(order)
+        return whole, snap(order - whole)
+
+
+def checked_band(band: Any) -> Band:
+    """Two rising, positive frequencies."""
+    try:
+        low, high = (checked_positive(edge, "band") for edge in band)
+    except (TypeError, ValueError, FracblocksError):
+        raise FracblocksError(
+            f"the band must be two frequencies from {1 / _LARGEST:g} to {_LARGEST:g} rad/s, "
+            f"such as (0.001, 1000), not {quote(band)}",
+            parameter="band",
+        ) from None
+    if high < low * (1 + 1e-6):
+        advice = f"write ({high:g}, {low:g})" if high < low else "widen it"
+        raise FracblocksError(
+            f"the band ({low:g}, {high:g}) must run from a lower frequency to a higher one; "
+            f'{advice}, which fits "crone" and every other continuous method',
+            parameter="band",
+        )
+    return low, high
+
+
+def checked_positive(value: Any, name: str) -> float:
+    """A positive number of a sensible size."""
+    if not (_is_number(value) and 1 / _LARGEST <= value <= _LARGEST):
+        message = f"it must be a number from {1 / _LARGEST:g} to {_LARGEST:g}, not {quote(value)}"
+        raise FracblocksError(message, parameter=name)
+    return float(value)
+
+
+def checked_n(n: Any, most: int, what: str) -> int:
+    """A whole number from 1 to `most`."""
+    if not (_is_number(n) and 1 <= n <= most and n == int(n)):
+        message = f"{what} needs a whole number from 1 to {most}, not {quote(n)}"
+        raise FracblocksError(message, parameter="n")
+    return int(n)
+
+
+def checked_split(split: Any) -> str:
+    """One of `SPLITS`."""
+    if not isinstance(split, str) or split not in SPLITS:
+        raise FracblocksError(unknown("split", split, SPLITS), parameter="split")
+    return split
+
+
+@contextmanager
+def finite_numbers() -> Iterator[None]:
+    """Report an overflow or a division by zero inside as the user's error that it is."""
+    try:
+        yield
+    except ArithmeticError:
+        raise FracblocksError(
+            "the approximation divides by zero or has numbers beyond the range of floating point; "
+            'lower n or the order, narrow the band, or use "crone"'
+        ) from None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
