@@ -1,0 +1,89 @@
+"""Choosing a structure when the user gives none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from fracblocks.errors import FracblocksError
+from fracblocks.identify.results import Fit
+from fracblocks.identify.search import Progress, Unfit, part_of
+from fracblocks.identify.space import Bounds
+from fracblocks.identify.structure import Structure
+
+F = TypeVar("F", bound=Fit)
+
+PLANTS = (
+    "K/(T s + 1)",
+    "K/(T s^a + 1)",
+    "K/(T s + 1) * exp(-L s)",
+    "K/(T s^a + 1) * exp(-L s)",
+    "K/((T s)^2 + 2 zeta T s + 1) * exp(-L s)",
+    "K/(s (T s^a + 1)) * exp(-L s)",
+    "K/(A s^a + B s^b + 1)",
+    "K (Z s + 1)/((T s)^2 + 2 zeta T s + 1) * exp(-L s)",
+)
+IMPEDANCES = (
+    "R0 + 1/(Q s^b)",
+    "R0 + R1/(1 + T s^a)",
+    "R0 + L s + R1/(1 + T s^a)",
+    "R0 + R1/(1 + T s^a) + 1/(Q s^b)",
+    "R0 + L s + R1/(1 + T s^a) + 1/(Q s^b)",
+    "R0 + R1/(1 + T1 s^a1) + R2/(1 + T2 s^a2)",
+    "R0 + L s + R1/(1 + T1 s^a1) + R2/(1 + T2 s^a2) + 1/(Q s^b)",
+)
+
+
+def candidates(structure: Any, usual: Sequence[str], *options: object) -> list[str]:
+    """The structures to try: the user's one or several, or else the usual ones."""
+    if structure is not None:
+        return list(structure) if isinstance(structure, list | tuple) else [structure]
+    if any(options):
+        raise FracblocksError("initial, bounds and fixed refer to a structure; give one too")
+    return list(usual)
+
+
+def physical(text: str) -> Bounds:
+    """Bounds for the usual structures: only a gain and a zero may be negative."""
+    structure = Structure(text)
+    highest = 1.0 if text in IMPEDANCES else 3.0
+    return {
+        name: (0.0, highest if is_order else None)
+        for name, is_order in zip(structure.names, structure.is_order, strict=True)
+        if name not in ("K", "Z")
+    }
+
+
+def score(error: float, unknowns: int, equations: int) -> float:
+    """Schwarz's criterion for a relative error; lower is better.
+
+    Real residuals are seldom independent, so at most 100 of them are believed: a further
+    parameter has to lower the error by at least 2 %.
+    """
+    count = min(equations, 100)
+    return 2 * math.log(max(error, 1e-8)) + unknowns * math.log(count) / count
+
+
+def choose(
+    structures: Sequence[str],
+    fit: Callable[[str, Progress], F],
+    rate: Callable[[F], float],
+    progress: Progress | None,
+) -> F:
+    """The fit with the lowest rating, among the structures that can be fitted."""
+    fits: list[F] = []
+    failure = FracblocksError("the list of structures is empty")
+    for number, structure in enumerate(structures):
+        part = part_of(progress, number / len(structures), (number + 1) / len(structures))
+        try:
+            fits.append(fit(structure, part))
+        except Unfit as error:
+            failure = error
+    if not fits:
+        raise failure
+    if progress:
+        progress(1.0)
+    tried = {fit.structure: fit.relative_error for fit in fits}
+    return replace(min(fits, key=rate), alternatives=tried if len(structures) > 1 else {})

@@ -1,0 +1,86 @@
+"""The last descent, on all the data, and the standard errors at its end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fracblocks.identify.search import ODD_SIGN, Progress
+from fracblocks.identify.space import Space
+from fracblocks.identify.structure import Array
+
+_MOST_STEPS = 60
+
+
+class Minimum(NamedTuple):
+    """Parameters, their sum of squares, and the derivatives of the residuals by them."""
+
+    values: Array
+    cost: float
+    jacobian: Array
+
+
+def polish(
+    space: Space,
+    start: Array,
+    residuals: Callable[[Array], Array],
+    jacobian: Callable[[Array], Array],
+    progress: Progress,
+    tolerance: float,
+) -> Minimum:
+    """Minimise the residuals, a function of the parameters, keeping the signs of `start`."""
+    from scipy.optimize import least_squares
+
+    signs = space.allowed(np.where(start < 0, -1.0, 1.0))
+    low, high = space.box(signs)
+    origin = np.clip(space.coordinates(start), low, high)
+    steps = iter(range(_MOST_STEPS + 1))
+
+    def slopes(move: Array) -> Array:
+        progress(1 - 0.7 ** next(steps))
+        return jacobian(space.values(origin + move, signs)) * space.rates(origin + move, signs)
+
+    with np.errstate(all="ignore"):
+        move = least_squares(
+            lambda move: residuals(space.values(origin + move, signs)),
+            np.zeros(len(space)),
+            slopes,
+            bounds=(low - origin - 1e-9, high - origin + 1e-9),
+            ftol=tolerance,
+            xtol=tolerance,
+            gtol=None,
+            max_nfev=_MOST_STEPS,
+        ).x
+        values = space.values(origin + move, signs)
+        cost = float(np.sum(residuals(values) ** 2))
+        # A logarithm never reaches zero, and a dead time of 1e-12 is only a nuisance.
+        for index in np.flatnonzero(space.structure.is_delay & (space.low == 0)):
+            without = np.where(np.arange(len(space)) == index, 0.0, values)
+            if np.sum(residuals(without) ** 2) <= cost * (1 + 1e-5) + 1e-18:
+                values = without
+        return Minimum(values, cost, jacobian(values))
+
+
+def handicap(space: Space, values: Array) -> float:
+    """The factor on a sum of squares for the negative parameters that it needs."""
+    return float(ODD_SIGN ** space.oddity(np.where(values < 0, -1.0, 1.0)))
+
+
+def standard_errors(minimum: Minimum, others: int, accuracy: float) -> Array:
+    """The roots of the diagonal of σ² (JᵀJ)⁻¹; infinite where the data leave a parameter open.
+
+    `others` counts further unknowns that were fitted, and J is known to a relative `accuracy`.
+    """
+    jacobian = np.where(np.isfinite(minimum.jacobian), minimum.jacobian, 0.0)
+    points, count = jacobian.shape
+    if points <= count + others:
+        return np.full(count, np.inf)
+    norms = np.linalg.norm(jacobian, axis=0)
+    norms[norms == 0] = 1.0
+    _, sizes, directions = np.linalg.svd(jacobian / norms, full_matrices=False)
+    flat = sizes <= accuracy
+    spread = np.linalg.norm(directions[~flat] / sizes[~flat, None], axis=0) / norms
+    is_open = np.linalg.norm(directions[flat], axis=0) > 0.01
+    return np.where(is_open, np.inf, spread * np.sqrt(minimum.cost / (points - count - others)))

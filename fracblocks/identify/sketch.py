@@ -1,0 +1,119 @@
+"""A quick, rough time response for many guesses at once, for the search alone.
+
+Input and output are averaged over the cells of an even grid, which leaves the relation between
+them as it was. The response is then G(σ + jω) times the FFT of the input damped by exp(-σ t),
+transformed back; the damping keeps the long memory from wrapping round.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fracblocks.identify.structure import Array, Complex
+
+_DAMPING = 4.5
+
+
+class Record(NamedTuple):
+    """An experiment, with its operating point: None where that is to be fitted."""
+
+    t: Array
+    u: Array
+    y: Array
+    u0: float | None
+    y0: float | None
+    hold: str
+
+    @property
+    def change(self) -> Array:
+        """The input less u0; or less its first sample, while u0 is unknown."""
+        return self.u - (self.u[0] if self.u0 is None else self.u0)
+
+    @property
+    def start(self) -> float:
+        """The last time at which the input has not yet acted."""
+        first = 0 if self.u0 is None else int(np.argmax(self.change != 0))
+        return float(self.t[max(first - 1, 0)])
+
+
+class Sketch:
+    """The misfit of a record from the start of its input until `stop`, on a grid of `cells`."""
+
+    def __init__(self, record: Record, cells: int, stop: float) -> None:
+        from scipy import fft
+
+        self._fft, self._record, self._cells = fft, record, cells
+        # Some of the quiet time before the input shows the level of the output.
+        start = max(record.t[0], record.start - 0.15 * (stop - record.start))
+        edges, step = np.linspace(start, stop, cells + 1, retstep=True)
+        self._size = 2 * fft.next_fast_len(cells, real=True)
+        self._growth = np.exp(_DAMPING * np.arange(cells) / cells)
+        self.s = (_DAMPING / cells + 2j * np.pi * fft.rfftfreq(self._size)) / step
+        self.band = (2 / (stop - start), 0.7 / step)
+        self._input = self._transform(_averages(record.t, record.change, edges, record.hold))
+        self._step = self._transform(np.ones(cells))
+        level = record.y[0] if record.y0 is None else record.y0
+        output = self._smoothed(_averages(record.t, record.y - level, edges, "linear"))
+        self._offset = self._smoothed(np.ones(cells))
+        self._offset /= np.linalg.norm(self._offset)
+        self._scale = 1 / (np.linalg.norm(self._centred(output)) or 1.0)
+        self._output = self._centred(output) * self._scale
+        self._level = np.ptp(record.y) / (np.abs(record.change).max() or 1.0)
+
+    def level(self, omega: Array) -> Array:
+        return np.full_like(omega, self._level)
+
+    def gain(self, response: Complex) -> Array:
+        model = self._respond(response, self._input)
+        return np.copysign(1 / np.linalg.norm(model, axis=1), model @ self._output)
+
+    def residuals(self, response: Complex, slopes: Complex) -> tuple[Array, Array]:
+        errors = self._respond(response, self._input) - self._output
+        if self._record.u0 is not None:
+            return errors, self._respond(slopes, self._input)
+        step = self._respond(response, self._step)
+        dual = step / (step**2).sum(axis=1, keepdims=True)
+        shift = (errors * dual).sum(axis=1, keepdims=True)
+        rates = self._respond(slopes, (self._input - shift * self._step)[:, None])
+        return errors - shift * step, rates - (rates @ dual[..., None]) * step[:, None]
+
+    def _smoothed(self, values: Array) -> Array:
+        """Through a filter that is zero at the last point of s, so that the cut there does not ring."""
+        ratio = self._growth[1]
+        return np.convolve(values, [1, 2 * ratio, ratio**2])[: self._cells]
+
+    def _transform(self, values: Array) -> Complex:
+        padded = np.append(values, [values[-1]] * 2) / np.exp(
+            _DAMPING * np.arange(self._cells + 2) / self._cells
+        )
+        return self._fft.rfft(np.convolve(padded, [1, 2, 1]), self._size)
+
+    def _respond(self, response: Complex, transform: Complex) -> Array:
+        damped = self._fft.irfft(response * transform, self._size)[..., : self._cells]
+        return self._centred(damped * (self._growth * self._scale))
+
+    def _centred(self, values: Array) -> Array:
+        if self._record.y0 is not None:
+            return values
+        return values - (values @ self._offset)[..., None] * self._offset
+
+
+def detail(record: Record) -> int:
+    """How many cells it takes to keep nearly all that the output does, noise aside."""
+    even = np.interp(np.linspace(record.start, record.t[-1], len(record.t)), record.t, record.y)
+    line = np.linspace(even[0], even[-1], len(even))
+    power = np.abs(np.fft.rfft(even - line)[1:]) ** 2
+    signal = np.cumsum(power - np.mean(power[len(power) * 2 // 3 :]))
+    return 8 * (1 + int(np.argmax(signal >= 0.95 * signal.max())))
+
+
+def _averages(t: Array, values: Array, edges: Array, hold: str) -> Array:
+    """The mean of a sampled signal between each edge and the next."""
+    widths = np.diff(t)
+    slopes = np.diff(values) / widths * (hold == "linear")
+    areas = np.append(0.0, np.cumsum(widths * (values[:-1] + slopes * widths / 2)))
+    last = np.clip(np.searchsorted(t, edges, side="right") - 1, 0, len(t) - 2)
+    since = edges - t[last]
+    return np.diff(areas[last] + since * (values[last] + slopes[last] * since / 2)) / np.diff(edges)
