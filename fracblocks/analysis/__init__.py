@@ -1,10 +1,47 @@
-"""Responses, stability, margins and norms of the exact fractional system."""
+"""Responses, stability, margins and norms of the exact fractional system.
 
+Every function takes whatever `tf` does. Its result holds the data, prints, and has `plot`.
+"""
+
+from fracblocks.analysis.frequency_response import Bode, Nyquist, bode, nyquist
+from fracblocks.analysis.locus import RootLocus, root_locus
+from fracblocks.analysis.matrix_norms import norm
+from fracblocks.analysis.metrics import StepMetrics, step_metrics
+from fracblocks.analysis.nichols_chart import Nichols, nichols
+from fracblocks.analysis.pole_zero import PoleZeroMap, Stability, poles, stability
+from fracblocks.analysis.sensitivity import Sensitivities, sensitivities
 from fracblocks.analysis.time_response import (
     TimeResponse,
     forced_response,
     impulse_response,
     step_response,
 )
+from fracblocks.systems.margins import Margins
+from fracblocks.systems.statespace import FractionalSS, state_space
 
-__all__ = ["TimeResponse", "forced_response", "impulse_response", "step_response"]
+__all__ = [
+    "Bode",
+    "FractionalSS",
+    "Margins",
+    "Nichols",
+    "Nyquist",
+    "PoleZeroMap",
+    "RootLocus",
+    "Sensitivities",
+    "Stability",
+    "StepMetrics",
+    "TimeResponse",
+    "bode",
+    "forced_response",
+    "impulse_response",
+    "nichols",
+    "norm",
+    "nyquist",
+    "poles",
+    "root_locus",
+    "sensitivities",
+    "stability",
+    "state_space",
+    "step_metrics",
+    "step_response",
+]

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from fracblocks import expressions
 from fracblocks.errors import FracblocksError, quote
+from fracblocks.systems import foreign
 from fracblocks.systems.quasipolynomial import ONE, Monomial, Quasipolynomial
 from fracblocks.systems.transfer import FractionalTF, term
 
@@ -34,6 +35,7 @@ def tf(
 
     `tf("K / (s^1.5 + 1) * exp(-0.2 s)", parameters={"K": 2})` gives values to names.
     `tf([1], [1, 2, 1])` takes the coefficients of two polynomials, in falling powers of s.
+    Continuous python-control and scipy.signal systems with one input and output are converted.
     """
     if den is not None:
         return FractionalTF(_polynomial(system), _polynomial(den))
@@ -43,6 +45,8 @@ def tf(
         return term(float(system))
     if isinstance(system, str):
         return _read(system, parameters or {})
+    if foreign.is_foreign(system):
+        return FractionalTF(*foreign.single(system))
     if isinstance(inner := getattr(system, "tf", None), FractionalTF | str):
         return tf(inner, parameters=parameters)
     raise FracblocksError(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fracblocks.systems.asymptotes import limit
 from fracblocks.systems.logform import Complexes, LogForm, Reals, frequency, wrapped
 from fracblocks.systems.quasipolynomial import Quasipolynomial
-from fracblocks.systems.scan import grid, scan
+from fracblocks.systems.scan import ROUNDING, grid, scan
 
 FEWEST_RIPPLES, MOST_RIPPLES = 60.0, 30_000.0
 """How far, in radians of ω × dead time, the beats between unequal dead times are followed."""
@@ -128,6 +128,11 @@ class Ratio:
         matters = np.maximum(np.abs(left), np.abs(right)) * np.diff(x) > 1e-11
         k = np.flatnonzero((np.sign(left) * np.sign(right) < 0) & matters)
         return solve(lambda x: part(self.at(x).slope), x[k], x[k + 1], left[k], right[k], 1e-5)
+
+    def has_pole_on_axis(self) -> bool:
+        """Whether the gain is infinite at some frequency above zero."""
+        x = self.with_ripples(self.outline(), 0.0)
+        return bool(np.any((self.den.on_axis(x).clarity < ROUNDING) & self.at(x).defined))
 
     def unit_gains(self) -> list[float]:
         """Values of ln ω on both sides of where each asymptote has the gain 1."""

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fracblocks.systems.asymptotes import INFINITY, ZERO, Asymptote, asymptote
-from fracblocks.systems.quasipolynomial import Quasipolynomial
+from fracblocks.systems.quasipolynomial import Monomial, Quasipolynomial
 
 Reals = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.complexfloating[Any, Any]]
 
 _LARGEST_LOG = 300.0
 _TINY = 1e-300
@@ -67,7 +67,7 @@ class LogForm:
     def part(self, index: int) -> Quasipolynomial:
         """The terms that have the dead time `lag + delays[index]`, without it."""
         chosen = (term for term, k in zip(self._terms, self._part, strict=True) if k == index)
-        return Quasipolynomial((c, type(m)(m.power, 0.0, m.factors)) for c, m in chosen)
+        return Quasipolynomial((c, Monomial(m.power, 0.0, m.factors)) for c, m in chosen)
 
     def parts(self, z: Complexes) -> Logs:
         """Each P_k, one to a row, at s = exp(z)."""
@@ -76,7 +76,7 @@ class LogForm:
             inner = base.parts(z)
             logs, slopes = logs + exponents * inner.value, slopes + exponents * inner.slope
         top = np.maximum.reduceat(logs.real, self._starts)
-        terms = self._signs * np.exp(logs - top[self._part])
+        terms: Complexes = self._signs * np.exp(logs - top[self._part])
         total = np.add.reduceat(terms, self._starts) + _TINY
         return Logs(
             top + _log(total),

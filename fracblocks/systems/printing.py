@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 from fracblocks.systems.quasipolynomial import ONE, Monomial, Quasipolynomial, Term
@@ -57,3 +58,24 @@ def _parts(monomial: Monomial, digits: int) -> list[str]:
     if monomial.delay:
         parts.append(f"exp({_join([(-monomial.delay, Monomial(1.0))], digits)})")
     return parts
+
+
+def write_latex(num: Quasipolynomial, den: Quasipolynomial) -> str:
+    """The same ratio for typesetting."""
+    if den == ONE:
+        return _latex_sum(num)
+    delays = {monomial.delay for _, monomial in num.terms}
+    common = Monomial(delay=delays.pop() if len(delays) == 1 else 0.0)
+    fraction = rf"\frac{{{_latex_sum(num.scaled(1.0, common**-1))}}}{{{_latex_sum(den)}}}"
+    return r"\,".join([fraction, *map(_typeset, _parts(common, READABLE))])
+
+
+def _latex_sum(polynomial: Quasipolynomial) -> str:
+    return _typeset(write_sum(polynomial))
+
+
+def _typeset(text: str) -> str:
+    text = re.sub(r"\^(-?[\d.]+(?:e[-+]\d+)?)", r"^{\1}", text)
+    text = re.sub(r"exp\(([^()]*)\)", r"e^{\1}", text)
+    text = re.sub(r"(\d)e\+?(-?)0*(\d+)", r"\1\\cdot10^{\2\3}", text)
+    return re.sub(r"(?<![-+]) (?![-+])", r"\\,", text)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from fracblocks.systems.asymptotes import common_measure
 from fracblocks.systems.logform import Complexes, LogForm, Reals
+from fracblocks.systems.matrices import clustered_roots
 from fracblocks.systems.quasipolynomial import Quasipolynomial
+from fracblocks.systems.scan import grid
 
-_MAX_SEEDS = 600
+_MAX_DEGREE = 120
 _CIRCLE = np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
 
 
@@ -32,13 +36,48 @@ def coefficients_in(polynomial: Quasipolynomial, order: float) -> Reals:
     return result
 
 
+def zeros(form: LogForm, radius: float, near: Complexes | None = None) -> Complexes:
+    """The zeros within `radius` but for the origin, each as often as it is repeated.
+
+    A polynomial in some s^q gives them all. Other sums are searched, from `near` if it is given.
+    """
+    polynomial = form.polynomial if form.spread else form.part(0)
+    if order := commensurate_order(polynomial, most=_MAX_DEGREE):
+        clusters = clustered_roots(np.trim_zeros(coefficients_in(polynomial, order)))
+        roots = np.array([root for root, count in clusters for _ in range(count)], dtype=complex)
+        z = np.log(roots[roots.imag >= 0]) / order
+        z = z[(z.imag < np.pi + 1e-9) & (z.real < 700)]
+        upper = np.exp(z) if order < 1 else roots[roots.imag >= 0]
+    else:
+        found = _search_sheet(form, radius, near)
+        upper = np.repeat(found, [multiplicity(form, root) for root in found])
+    upper = upper[np.abs(upper) <= radius]
+    real = np.abs(upper.imag) < 1e-9 * np.abs(upper)
+    return np.concatenate([upper[real].real, upper[~real], upper[~real].conj()])
+
+
+def _search_sheet(form: LogForm, radius: float, near: Complexes | None) -> Complexes:
+    if near is not None:
+        hints = np.log(near[(near != 0) & (near.imag >= 0)])
+        return search(form, np.empty(0), np.empty(0), np.append(hints, hints * 1.0001 - 0.03j))
+    x = grid([form], 0.2)
+    hints = np.empty(0, dtype=complex)
+    if form.spread:  # a chain has a zero for each turn of the longest dead time
+        x = np.append(x[x < math.log(radius)], math.log(radius))
+        omega = np.linspace(0, radius, int(min(radius * form.spread / 2, 1000)) + 2)[1:]
+        hints = np.log(np.add.outer(np.array([0, -3, -8]) / form.spread, 1j * omega).ravel())
+    return search(
+        form, x, np.linspace(0.02, np.pi - 0.02, 8 + int(min(form.high.order, 20))), hints
+    )
+
+
 def search(form: LogForm, x: Reals, angles: Reals, hints: Complexes) -> Complexes:
     """The distinct zeros in the upper half plane that Newton's method finds.
 
     It works on ln s, and starts from every x + j angle and from the `hints`.
     """
-    x = x[:: len(x) * len(angles) // _MAX_SEEDS + 1]
     z, found = np.concatenate([(x[:, None] + 1j * angles).ravel(), hints]), []
+    low, high = z.real.min(initial=0) - 3, z.real.max(initial=-700) + 3
     with np.errstate(all="ignore"):
         for _ in range(60):
             logs = form.at(z)
@@ -47,12 +86,13 @@ def search(form: LogForm, x: Reals, angles: Reals, hints: Complexes) -> Complexe
             found.append(z[arrived])
             z = z - step / np.maximum(1, 2 * np.abs(step))
             z = z.real + 1j * np.abs(z.imag)
-            z = z[~arrived & (z.imag < np.pi + 0.5) & (z.real > x[0] - 3) & (z.real < x[-1] + 3)]
+            z = z[~arrived & (z.imag < np.pi + 0.5) & (z.real > low) & (z.real < high)]
             if not z.size:
                 break
     z = np.concatenate(found)
     z = z[(z.imag < np.pi + 1e-9) & (np.abs(z.real) < 700)]
-    return np.exp(_distinct(form, z))
+    with np.errstate(all="ignore"):
+        return np.exp(_distinct(form, z))
 
 
 def _distinct(form: LogForm, z: Complexes) -> Complexes:
@@ -74,7 +114,7 @@ def multiplicity(form: LogForm, root: complex) -> int:
         for radius in (1e-7, 1e-5, 1e-3, 1e-2, 1e-1):
             logs = form.at(np.log(root) + radius * _CIRCLE)
             if logs.clarity.min() > 1e-11:
-                return round(float(np.mean(logs.slope * radius * _CIRCLE).real))
+                return max(round(float(np.mean(logs.slope * radius * _CIRCLE).real)), 1)
     return 1
 
 

@@ -86,7 +86,7 @@ def _judge(form: LogForm, rows: Reals) -> tuple[Logs, Reals, NDArray[np.bool_]]:
     """The sum on rows of points, its turn between neighbours, and whether that is certain."""
     x, width = rows.ravel(), np.diff(rows)
     parts, omega = form.parts(x + 0.5j * np.pi), frequency(rows)
-    whole = Logs(*(a.reshape(rows.shape) for a in form.join(parts, 1j * omega.ravel())))
+    whole = Logs._make(a.reshape(rows.shape) for a in form.join(parts, 1j * omega.ravel()))
     turn, bend = _increments(whole.value, whole.slope, width)
     if not form.spread:
         return whole, turn, bend < _BEND

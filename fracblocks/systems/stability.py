@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
+from fracblocks.errors import FracblocksWarning
 from fracblocks.systems.asymptotes import common_measure, limit
 from fracblocks.systems.logform import Complexes, LogForm, Reals
 from fracblocks.systems.quasipolynomial import Monomial, Quasipolynomial
 from fracblocks.systems.roots import is_cancelled, multiplicity, search
-from fracblocks.systems.scan import Scan, grid, scan
+from fracblocks.systems.scan import ROUNDING, Scan, grid, scan
 
 _MAX_TURNS = 2000
-_RIGHT_HALF = np.array([0.02, 0.6, 1.15, np.pi / 2])
 
 
 class Census(NamedTuple):
@@ -49,13 +50,10 @@ def is_analytic(num: LogForm, den: LogForm) -> bool:
         return True
     if count.along is None or len(num.polynomial.terms) == 1:
         return False
-    cancelled = 0
-    for root in right_zeros(den, count.along):
-        if not is_cancelled(num, den, root):
-            return False
-        if root.real > 1e-9 * abs(root):
-            cancelled += multiplicity(den, root) * (2 if root.imag > 1e-5 * abs(root) else 1)
-    return cancelled >= count.inside
+    roots = right_zeros(den, count)
+    return (
+        all(is_cancelled(num, den, s) for s in roots) and count_inside(den, roots) >= count.inside
+    )
 
 
 def is_ill_posed(den: LogForm) -> bool:
@@ -77,23 +75,43 @@ def census(form: LogForm) -> Census:
     return Census(max(round((form.high.order - form.low.order) / 2 - turn / np.pi), 0), along)
 
 
-def right_zeros(form: LogForm, along: Scan) -> Complexes:
-    """The zeros in the first quadrant, its edges included."""
+def right_zeros(form: LogForm, count: Census) -> Complexes:
+    """The distinct zeros in the first quadrant, its edges included; of a great many, the first."""
+    along = count.along or scan(LogForm(form.part(0)), grid([form], 0.2))
     dips = np.flatnonzero((along.slope.real[:-1] < 0) & (along.slope.real[1:] > 0))
-    found = search(form, grid([form], 0.2), _RIGHT_HALF, along.x[dips[:200]] + 0.5j * np.pi)
-    on_axis = 1j * np.exp(along.x[:-1][along.on_zero])
-    missed = [s for s in on_axis[:1] if not np.any(np.abs(found - s) < 0.05 * abs(s))]
-    found = found[found.real > -1e-6 * np.abs(found)]
-    vanishes = form.on_axis(np.log(np.abs(found))).clarity < 1e-11
-    return np.concatenate([found[vanishes | (found.real > 0)], missed])
+    x, hints = grid([form], 0.2), along.x[dips[:200]] + 0.5j * np.pi
+    for angles in (4, 13, 40):
+        found = search(form, x, np.linspace(0.02, np.pi / 2, angles), hints)
+        found = found[found.real > -1e-6 * np.abs(found)]
+        found = found[(found.real > 0) | (form.on_axis(np.log(np.abs(found))).clarity < 1e-11)]
+        if count.inside > 50 or count_inside(form, found) >= count.inside:
+            break
+        x, hints = np.union1d(x, (x[1:] + x[:-1]) / 2), np.append(hints, np.log(found))
+    on_axis = 1j * np.exp(along.x[:-1][along.on_zero][:1])
+    return np.append(found, [s for s in on_axis if not np.any(np.abs(found - s) < 0.05 * abs(s))])
+
+
+def count_inside(form: LogForm, roots: Complexes) -> int:
+    """How many zeros strictly right of the axis these stand for, with repeats and mirror images."""
+    inside = roots[form.on_axis(np.log(np.abs(roots))).clarity > ROUNDING]
+    return sum(multiplicity(form, s) * (2 if s.imag > 1e-5 * abs(s) else 1) for s in inside)
+
+
+def warn_if_ill_posed(den: Quasipolynomial) -> None:
+    """Warn the user of a characteristic sum whose delayed terms outgrow the others."""
+    if den and den.terms[0][1].delay > 0 and is_ill_posed(LogForm(den)):
+        message = (
+            "the loop is ill-posed: its gain grows with frequency and it holds a dead time, so it "
+            "is unstable at every gain. Lower the order of the derivative, or filter it"
+        )
+        warnings.warn(message, FracblocksWarning, stacklevel=3)
 
 
 def growth_rate(num: LogForm, den: LogForm, count: Census, *, cancel: bool = True) -> float:
     """The largest real part of a pole, or 0. `count` is the census of a well-posed `den`."""
     if count.inside == 0:
         return 0.0
-    along = count.along or scan(LogForm(den.part(0)), grid([den], 0.2))
-    roots = right_zeros(den, along)
+    roots = right_zeros(den, count)
     rates = [root.real for root in roots if not (cancel and is_cancelled(num, den, root))]
     if count.along is None:
         rates.append(_chain_rate(leading_part(den)))
@@ -105,7 +123,7 @@ def _chain_rate(chain: LogForm) -> float:
     first, *others = (abs(c) for c, _ in chain.polynomial.terms)
     delays, rate = chain.delays[1:], 0.0
     for _ in range(50):
-        sizes = others * np.exp(-delays * rate)
+        sizes = np.exp(-delays * rate) * others
         rate += math.log(sizes.sum() / first) * sizes.sum() / (sizes @ delays)
     return rate
 

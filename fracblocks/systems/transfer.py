@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fracblocks.errors import FracblocksError
-from fracblocks.systems import norms, stability
+from fracblocks.systems import foreign, norms, stability
 from fracblocks.systems.margins import Margins, margins
-from fracblocks.systems.printing import EXACT, write_ratio
+from fracblocks.systems.printing import EXACT, write_latex, write_ratio
 from fracblocks.systems.quasipolynomial import MAX_POWER, ONE, Monomial, Quasipolynomial
 from fracblocks.systems.radicals import radical
 
@@ -65,10 +65,12 @@ class FractionalTF:
         A pole on the imaginary axis or at the origin is not stable, nor is a gain that grows
         without bound with frequency. A pole that a zero cancels exactly does not count.
         """
+        stability.warn_if_ill_posed(self.den)
         return stability.is_stable(self.num, self.den)
 
     def margins(self) -> Margins:
         """The gain, phase and delay margins, taking this as the open loop."""
+        stability.warn_if_ill_posed(self.den + self.num)
         return margins(self.num, self.den)
 
     def norm(self, p: float | str = 2) -> float:
@@ -140,6 +142,9 @@ class FractionalTF:
     def __repr__(self) -> str:
         return f'tf("{self.expression}")'
 
+    def _repr_latex_(self) -> str:
+        return f"$${write_latex(self.num, self.den)}$$"
+
 
 def term(coefficient: float = 1.0, *, power: float = 0.0, delay: float = 0.0) -> FractionalTF:
     """coefficient × s^power × exp(-delay s)."""
@@ -149,6 +154,9 @@ def term(coefficient: float = 1.0, *, power: float = 0.0, delay: float = 0.0) ->
 def _operand(value: object) -> FractionalTF | None:
     if isinstance(value, Real):
         return term(float(value))
+    if foreign.is_foreign(value):
+        return FractionalTF(*foreign.single(value))
+    value = getattr(value, "tf", value)
     return value if isinstance(value, FractionalTF) else None
 
 

@@ -1,0 +1,160 @@
+"""The root locus on the principal sheet."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fracblocks.analysis.arguments import numbers
+from fracblocks.analysis.pole_zero import PoleZeroMap, poles
+from fracblocks.errors import FracblocksError
+from fracblocks.plotting import finish, new_figure
+from fracblocks.systems.factory import tf
+from fracblocks.systems.frequency import Ratio
+from fracblocks.systems.logform import Complexes, LogForm, Reals
+from fracblocks.systems.margins import margins
+from fracblocks.systems.roots import zeros
+from fracblocks.systems.transfer import FractionalTF
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_GAINS = 5000
+
+_REFINED = 260
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RootLocus:
+    """The poles of k G / (1 + k G) as the gain k varies."""
+
+    gains: Reals
+    roots: Complexes
+    """One row for each gain and one column for each branch; NaN where a branch is off the sheet."""
+    crossings: tuple[tuple[float, float], ...]
+    """(gain, frequency) at which a branch meets the imaginary axis, the lowest gain first."""
+    open_loop: PoleZeroMap
+    radius: float
+    """The size of the part of the plane that is worth showing."""
+
+    def __repr__(self) -> str:
+        met = [f"k = {gain:.5g} ({omega:.4g} rad/s)" for gain, omega in self.crossings[:4]]
+        return (
+            f"root locus of {self.open_loop.system}\n"
+            f"{self.gains.size} gains from {self.gains.min():.4g} to {self.gains.max():.4g}; "
+            + (
+                f"it meets the imaginary axis at {', '.join(met)}"
+                if met
+                else "it does not cross the imaginary axis"
+            )
+        )
+
+    def plot(self, path: str | Path | None = None) -> Figure:
+        """Draw the branches, with the gain at which they first meet the imaginary axis."""
+        figure, (axes,) = new_figure(path=path, size=(6.5, 5.5))
+        axes.plot(self.roots.real, self.roots.imag, color="C2", linewidth=1.5)
+        self.open_loop.draw(axes)
+        for gain, omega in self.crossings[:2]:
+            axes.plot(0, omega, "C3.")
+            axes.annotate(
+                f"k = {gain:.4g}", (0, omega), (6, -10), textcoords="offset points", size=8
+            )
+        points = np.concatenate([self.roots.ravel(), self.open_loop.poles, self.open_loop.zeros])
+        points = points[np.abs(points) <= self.radius]
+        left, right = points.real.min(initial=0), points.real.max(initial=0)
+        pad = 0.1 * (right - left or self.radius)
+        top = 1.05 * points.imag.max(initial=3 * pad)
+        axes.set(xlim=(left - pad, right + pad), ylim=(-top, top), title="Root locus")
+        return finish(figure, path)
+
+
+def root_locus(system: Any, gains: ArrayLike | None = None) -> RootLocus:
+    """The closed-loop poles at each of `gains`. Left out, they are chosen to draw smooth branches."""
+    system = tf(system)
+    if not system.num:
+        raise FracblocksError("the transfer function is zero, so no gain moves its poles")
+    ratio = Ratio(system.num, system.den)
+    delay = abs(ratio.lag) + ratio.spread
+    open_loop = poles(system, radius=16 / delay if delay else None)
+    found = margins(system.num, system.den).gain_margins
+    crossings = tuple(sorted((gain, omega) for omega, gain in found if math.isfinite(omega)))
+    radius = open_loop.radius if delay else _radius(ratio, open_loop, crossings)
+    if gains is None:
+        rows = _refined(system, _first_gains(ratio, radius), open_loop.radius, radius)
+        gains = np.array(sorted(rows))
+    else:
+        if (gains := numbers(gains, "gains")).size > MAX_GAINS:
+            raise FracblocksError(f"there are {gains.size} gains and the limit is {MAX_GAINS}")
+        rows = {gain: _roots(system, gain, open_loop.radius) for gain in gains}
+    return RootLocus(gains, _branches([rows[gain] for gain in gains]), crossings, open_loop, radius)
+
+
+def _radius(
+    ratio: Ratio, open_loop: PoleZeroMap, crossings: tuple[tuple[float, float], ...]
+) -> float:
+    sizes = np.abs([*open_loop.poles, *open_loop.zeros, *(omega for _, omega in crossings)])
+    corners = [x for form in (ratio.num, ratio.den) if abs(x := form.high.reach(1.0)) < 100]
+    return 3 * float(sizes.max(initial=0) or math.exp(max(corners, default=0)))
+
+
+def _first_gains(ratio: Ratio, radius: float) -> Reals:
+    """From 0 to a gain that takes the branches out of sight, or near to their zeros."""
+    sizes = -ratio.at(math.log(radius) + np.linspace(-5, 0.1, 23)).value.real
+    low, high = np.median(sizes) - 8, max(np.median(sizes), sizes[-1]) + (1 if ratio.lag else 6)
+    return np.append(0.0, np.exp(np.linspace(low, high, 40).clip(-600, 600)))
+
+
+def _roots(
+    system: FractionalTF, gain: float, radius: float, near: Complexes | None = None
+) -> Complexes:
+    characteristic = system.den + system.num.scaled(gain)
+    if not characteristic:
+        return np.empty(0, dtype=complex)
+    form = LogForm(characteristic)
+    return np.append(zeros(form, radius, near), np.zeros(math.ceil(form.low.order)))
+
+
+def _refined(
+    system: FractionalTF, gains: Reals, reach: float, radius: float
+) -> dict[float, Complexes]:
+    """The roots at each gain, with more gains wherever the roots in sight move far."""
+    rows = {float(gain): _roots(system, gain, reach) for gain in gains}
+    for _ in range(12):
+        for low, high in pairwise(sorted(rows)):
+            if len(rows) < _REFINED and _largest_move(rows[low], rows[high], radius) > radius / 40:
+                gain = math.sqrt(low) * math.sqrt(high) or high / 30
+                rows[gain] = _roots(system, gain, reach, np.append(rows[low], rows[high]))
+    return rows
+
+
+def _largest_move(before: Complexes, after: Complexes, radius: float) -> float:
+    moves = np.abs(after[:, None] - before)
+    if not moves.size:
+        return 0.0
+    forward = moves.min(axis=0)[np.abs(before) < radius]
+    backward = moves.min(axis=1)[np.abs(after) < radius] if after.size <= before.size else []
+    return float(np.max([*forward, *backward], initial=0))
+
+
+def _branches(rows: list[Complexes]) -> Complexes:
+    """Order the roots at each gain so that every column moves as little as it can."""
+    from scipy.optimize import linear_sum_assignment
+
+    columns, count = [np.arange(rows[0].size)], rows[0].size
+    for before, after in pairwise(rows):
+        old, new = linear_sum_assignment(np.abs(before[:, None] - after) ** 2)
+        column = np.full(after.size, -1)
+        column[new] = columns[-1][old]
+        born = np.flatnonzero(column < 0)
+        column[born], count = count + np.arange(born.size), count + born.size
+        columns.append(column)
+    roots = np.full((len(rows), count), complex(np.nan, np.nan))
+    for k, (row, column) in enumerate(zip(rows, columns, strict=True)):
+        roots[k, column] = row
+    return roots

@@ -1,0 +1,108 @@
+"""The H2 and H-infinity norms of a matrix of transfer functions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fracblocks.errors import FracblocksError
+from fracblocks.systems import foreign
+from fracblocks.systems.asymptotes import limit
+from fracblocks.systems.factory import tf
+from fracblocks.systems.frequency import MOST_RIPPLES, Ratio
+from fracblocks.systems.logform import Reals, frequency
+from fracblocks.systems.norms import energy, is_h2, peak, peak_grid
+from fracblocks.systems.stability import is_analytic
+from fracblocks.systems.statespace import FractionalSS
+from fracblocks.systems.transfer import FractionalTF
+
+Entries = dict[tuple[int, int], Ratio]
+
+_CANDIDATES = 30
+
+
+def norm(system: Any, p: float | str = 2, *, check_stability: bool = True) -> float:
+    """The H2 norm, or with `"inf"` the H-infinity norm, of a system or a list of rows of them.
+
+    It is infinite if any entry is unstable. With `check_stability=False` it is the L2 or
+    L-infinity norm, which looks at the imaginary axis alone.
+    """
+    wants_h2, rows = is_h2(p), _rows(system)
+    entries = {
+        (i, j): Ratio(g.num, g.den)
+        for i, row in enumerate(rows)
+        for j, g in enumerate(row)
+        if g.num
+    }
+    if check_stability and not all(is_analytic(r.num, r.den) for r in entries.values()):
+        return math.inf
+    if not check_stability and any(ratio.has_pole_on_axis() for ratio in entries.values()):
+        return math.inf
+    if wants_h2:
+        return math.sqrt(sum(map(energy, entries.values())))
+    largest = max((peak(ratio)[0] for ratio in entries.values()), default=0.0)
+    if len(entries) < 2 or math.isinf(largest):
+        return largest
+    return max(largest, _highest_singular_value(entries, (len(rows), len(rows[0]))))
+
+
+def _rows(system: Any) -> list[list[FractionalTF]]:
+    if isinstance(system, FractionalSS):
+        return system.transfer_matrix
+    if foreign.is_foreign(system):
+        return [[FractionalTF(*pair) for pair in row] for row in foreign.entries(system)]
+    rows = [[tf(entry) for entry in _items(row)] for row in _items(system)]
+    lengths = sorted({len(row) for row in rows})
+    if len(lengths) != 1 or not lengths[0]:
+        raise FracblocksError(
+            f"the rows of a transfer matrix must have one length above zero; these have {lengths}"
+        )
+    return rows
+
+
+def _items(value: Any) -> list[Any]:
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _highest_singular_value(entries: Entries, shape: tuple[int, int]) -> float:
+    def largest(x: Reals) -> Reals:
+        matrices = np.zeros((x.size, *shape), dtype=complex)
+        for (i, j), ratio in entries.items():
+            logs = ratio.at(x.ravel())
+            matrices[:, i, j] = np.exp(np.where(logs.defined, logs.value, -np.inf))
+        return np.linalg.svd(matrices, compute_uv=False)[:, 0].reshape(x.shape)
+
+    x = _shared_grid(entries, largest)
+    values = np.pad(largest(x), 1)
+    tops = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:]))
+    tops = tops[np.argsort(-values[tops + 1])[:_CANDIDATES]]
+    centre, width = (
+        x[tops],
+        np.maximum(*(np.diff(x, prepend=x[0], append=x[-1])[tops + k] for k in (0, 1))),
+    )
+    for _ in range(7):
+        around = centre[:, None] + width[:, None] * np.linspace(-1, 1, 13)
+        values = largest(around)
+        centre, width = around[np.arange(tops.size), values.argmax(axis=1)], width / 6
+    ends = np.zeros((2, *shape))
+    for (i, j), ratio in entries.items():
+        final = 0.0 if ratio.spread or ratio.lag else limit(ratio.num.high, ratio.den.high)
+        ends[:, i, j] = ratio.static_gain, final
+    delayed = any(ratio.spread or ratio.lag for ratio in entries.values())
+    return float(max(values.max(), np.linalg.norm(ends[: 2 - delayed], 2, axis=(1, 2)).max()))
+
+
+def _shared_grid(entries: Entries, largest: Callable[[Reals], Reals]) -> Reals:
+    """Every entry's grid, and the beats between their dead times wherever those could matter."""
+    ratios = list(entries.values())
+    x = np.unique(np.concatenate([peak_grid(ratio) for ratio in ratios]))
+    if spread := 2 * max(abs(ratio.lag) + ratio.spread for ratio in ratios):
+        bound = np.logaddexp.reduce([2 * ratio.ceiling(x) for ratio in ratios]) / 2
+        reaching = x[1:][bound[:-1] >= np.log(largest(x).max())]
+        radians = min(frequency(reaching.max(initial=-700)) * spread, MOST_RIPPLES / 5)
+        x = np.union1d(x, np.log(np.arange(0.5, radians + 1, 0.5) / spread))
+    return x[np.diff(x, prepend=-np.inf) > 1e-12]

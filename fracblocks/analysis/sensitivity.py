@@ -1,0 +1,97 @@
+"""The four transfer functions of a feedback loop."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fracblocks.analysis.frequency_response import bode
+from fracblocks.errors import FracblocksError
+from fracblocks.plotting import finish, new_figure
+from fracblocks.systems.factory import tf
+from fracblocks.systems.frequency import Ratio
+from fracblocks.systems.norms import peak
+from fracblocks.systems.stability import is_analytic, warn_if_ill_posed
+from fracblocks.systems.transfer import FractionalTF
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TITLES = {
+    "S": "sensitivity",
+    "T": "complementary sensitivity",
+    "PS": "load to output",
+    "CS": "noise to control",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Sensitivities:
+    """The loop of a plant P and a controller C under negative feedback."""
+
+    S: FractionalTF
+    """1 / (1 + P C)."""
+    T: FractionalTF
+    """P C / (1 + P C)."""
+    PS: FractionalTF
+    """P / (1 + P C)."""
+    CS: FractionalTF
+    """C / (1 + P C)."""
+
+    @cached_property
+    def peaks(self) -> dict[str, tuple[float, float]]:
+        """The (largest gain, its frequency) of "S", "T", "PS" and "CS", stable or not."""
+        return {name: peak(Ratio(g.num, g.den)) if g.num else (0.0, 0.0) for name, g in self._all()}
+
+    def is_stable(self) -> bool:
+        """Internal stability: an unstable pole that cancels between P and C counts.
+
+        An ideal derivative in the controller is allowed, although it leaves C S improper.
+        """
+        ratios = [Ratio(g.num, g.den) for g in (self.PS, self.CS) if g.num]
+        return self.S.is_stable() and all(
+            r.low_order >= 0 and is_analytic(r.num, r.den) for r in ratios
+        )
+
+    def __repr__(self) -> str:
+        lines = [f"the loop is {'stable' if self.is_stable() else 'not stable'}"]
+        for name, (gain, omega) in self.peaks.items():
+            where = f"at {omega:.4g} rad/s" if math.isfinite(omega) else "at high frequency"
+            size = (
+                f"{gain:.4g} ({20 * math.log10(gain):.2f} dB)"
+                if 0 < gain < math.inf
+                else f"{gain:g}"
+            )
+            lines.append(f"{name:2}  {_TITLES[name]:26} peak {size} {where}")
+        return "\n".join(lines)
+
+    def plot(self, path: str | Path | None = None) -> Figure:
+        """Draw the four gains against frequency."""
+        figure, panels = new_figure(2, 2, path=path, share_x=True)
+        omega = bode(self.T if self.T.num else self.PS + self.CS + 1).omega
+        for axes, (name, system) in zip(panels, self._all(), strict=True):
+            if system.num:
+                axes.semilogx(omega, bode(system, omega).gain_db)
+            axes.set_title(f"{name}: {_TITLES[name]}", fontsize=10)
+            axes.margins(x=0)
+        figure.supxlabel("frequency (rad/s)", fontsize=10)
+        figure.supylabel("gain (dB)", fontsize=10)
+        return finish(figure, path)
+
+    def _all(self) -> list[tuple[str, FractionalTF]]:
+        return [(name, getattr(self, name)) for name in _TITLES]
+
+
+def sensitivities(plant: Any, controller: Any = 1) -> Sensitivities:
+    """S, T, P S and C S of a loop. Given only the open loop, the controller is 1."""
+    p, c = tf(plant), tf(controller)
+    characteristic = p.den * c.den + p.num * c.num
+    if not characteristic:
+        raise FracblocksError("the loop gain is -1 at every frequency, so the loop has no solution")
+    above = p.den * c.den, p.num * c.num, p.num * c.den, p.den * c.num
+    loop = Sensitivities(*(FractionalTF(num, characteristic) for num in above))
+    warn_if_ill_posed(loop.S.den)
+    return loop

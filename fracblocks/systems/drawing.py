@@ -1,0 +1,33 @@
+"""Pieces of the plots of roots."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fracblocks.systems.logform import Complexes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def draw_sectors(axes: Axes, roots: Complexes, order: float) -> None:
+    """Roots in s^order, over the unstable sector and the one that is off the principal sheet."""
+    from matplotlib.patches import Wedge
+
+    reach = 1.25 * (np.abs(roots).max(initial=0) or 1)
+    edge = min(90 * order, 180)
+    axes.add_patch(
+        Wedge((0, 0), 3 * reach, -edge, edge, color="C3", alpha=0.12, lw=0, label="unstable")
+    )
+    if order < 1:
+        angles = 2 * edge, 360 - 2 * edge
+        label = "off the principal sheet"
+        axes.add_patch(
+            Wedge((0, 0), 3 * reach, *angles, color="0.5", alpha=0.12, lw=0, label=label)
+        )
+    axes.plot(roots.real, roots.imag, "x", color="C0", markersize=8, markeredgewidth=1.6)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set(xlabel="real part", ylabel="imaginary part", title=f"Roots in $s^{{{order:.4g}}}$")
+    axes.legend(loc="upper left", fontsize=8)
