@@ -64,7 +64,7 @@ def carlson(system: FractionalTF, settings: Settings) -> Factored:
     F ← F ((q - 1) F^q + (q + 1) R) / ((q + 1) F^q + (q - 1) R), from F = 1.
     """
     gain, monomial, q = _as_root(system)
-    level = abs(complex(monomial(np.asarray(1j * settings.centre))))
+    level = abs(complex(monomial(np.asarray(settings.centre, dtype=complex))))
     above, below = _radicand(monomial, q)
     degrees = [max(len(above), len(below)) - 1]
     while degrees[-1] < settings.n:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Response = Callable[[Any], Any]
 
 _POINTS = 2001
+_SHOWN_ERRORS = (3.0, 20.0)  # dB, degrees
 
 
 @dataclass(frozen=True)
@@ -77,14 +78,16 @@ def draw(
     labels = ("gain (dB)", "gain error (dB)", "phase (deg)", "phase error (deg)")
     for panel, label in zip(panels, labels, strict=True):
         panel.set(ylabel=label, xlim=omega[[0, -1]])
-    for panel, linear in zip(panels[1::2], (0.1, 1.0), strict=True):
-        panel.set_yscale("symlog", linthresh=linear)
-        panel.yaxis.set_major_formatter("{x:g}")
+    for panel, most in zip(panels[1::2], _SHOWN_ERRORS, strict=True):
+        low, high = panel.get_ylim()
+        if low < most and high > -most:  # errors far outside the band would flatten those inside it
+            panel.set_ylim(max(low, -most), min(high, most))
     for panel in panels[2:]:
         panel.set_xlabel("frequency (rad/s)")
     figure.suptitle(plain(title), wrap=True)
     handles = panels[0].get_lines()
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+    columns = max(1, 130 // (8 + max(len(label) for label, *_ in curves)))  # what fits the width
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
     return finish(figure, path)
 
 

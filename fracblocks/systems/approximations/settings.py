@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from fracblocks.errors import FracblocksError, quote, unknown
 from fracblocks.systems.quasipolynomial import snap
 
@@ -91,7 +93,8 @@ def checked_split(split: Any) -> str:
 def finite_numbers() -> Iterator[None]:
     """Report an overflow or a division by zero inside as the user's error that it is."""
     try:
-        yield
+        with np.errstate(all="ignore"):
+            yield
     except ArithmeticError:
         raise FracblocksError(
             "the approximation divides by zero or has numbers beyond the range of floating point; "

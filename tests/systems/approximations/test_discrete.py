@@ -171,3 +171,15 @@ def test_a_lumped_step_filter_has_the_step_response_of_the_whole():
 def test_an_impulse_filter_follows_an_oscillation_near_the_nyquist_frequency():
     bessel = approximate("(s^2 + 9)^-0.5", "impulse-series", n=40, sample_time=1)
     assert_allclose(bessel.coefficients()[0][1:], special.j0(3 * np.arange(1, 41)), atol=1e-12)
+
+
+def test_machados_design_for_the_double_integrator_follows_from_the_ramp_response():
+    ramp = sampled(-0.5, "step-series", 3, 0.1).coefficients()[0].cumsum()[1:]
+    inverse_plant = sampled(1, "tustin-series", 1, 0.1) * sampled(1, "bd1-series", 1, 0.1)
+    terms = signal.lfilter(*inverse_plant.coefficients(), ramp) * np.sqrt(np.pi) * 0.1**1.5 / 4
+    assert_allclose(terms, [1, -(3 - 2**0.5), 4 + 3**0.5 - 3 * 2**0.5], rtol=1e-12)
+
+
+def test_simpsons_series_grows_by_two_plus_root_three():
+    terms = sampled(0.5, "simpson-series", 400).coefficients()[0]
+    assert terms[-1] / terms[-2] == pytest.approx(-3.73, abs=0.005)
