@@ -1,7 +1,166 @@
-"""Block diagrams for fractional-order and variable-order control."""
+"""Block diagrams for fractional-order and variable-order control.
 
+The names listed here, and those that `analysis`, `approximations`, `design` and `identify` list,
+are the public interface. The rest is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fracblocks import analysis
+from fracblocks.blocks.arithmetic import (
+    Abs,
+    Expression,
+    Gain,
+    LinearSolve,
+    MinMax,
+    Product,
+    Sign,
+    Sum,
+)
+from fracblocks.blocks.continuous import (
+    Delay,
+    Derivative,
+    Integrator,
+    Plant,
+    StateSpace,
+    TransferFunction,
+    ZeroPoleGain,
+)
+from fracblocks.blocks.controllers import PID, FractionalLeadLag, FractionalPID
+from fracblocks.blocks.custom import ContinuousBlock, DiscreteBlock, Function, StaticBlock
+from fracblocks.blocks.datasources import FromArray, FromFile, Piecewise
+from fracblocks.blocks.discrete import DiscreteTransferFunction, Memory, UnitDelay, ZeroOrderHold
+from fracblocks.blocks.fractional import Crone, FractionalDerivative, FractionalIntegrator
+from fracblocks.blocks.nonlinear import (
+    Backlash,
+    DeadZone,
+    Friction,
+    LookupTable,
+    Quantizer,
+    RateLimiter,
+    Relay,
+    Saturation,
+    Switch,
+)
+from fracblocks.blocks.registry import register
+from fracblocks.blocks.routing import Demux, Inport, Mux, Outport
+from fracblocks.blocks.sinks import Display, Scope, XYScope
+from fracblocks.blocks.sources import PRBS, Chirp, Clock, Constant, Noise, Pulse, Ramp, Sine, Step
+from fracblocks.engine.parameters import Array, Choice, Flag, Integer, Number, Vector
+from fracblocks.engine.result import Result
 from fracblocks.errors import FracblocksError, FracblocksWarning, SimulationError
+from fracblocks.model.diagram import Subsystem
+from fracblocks.model.model import Model, load
+from fracblocks.systems import approximations
+from fracblocks.systems.approximations import approximate
 from fracblocks.systems.factory import tf
+from fracblocks.systems.transfer import FractionalTF
 from fracblocks.version import __version__
 
-__all__ = ["FracblocksError", "FracblocksWarning", "SimulationError", "__version__", "tf"]
+if TYPE_CHECKING:
+    from fracblocks import design, identify
+    from fracblocks.identify import fit_frequency, fit_time
+
+__all__ = [
+    "PID",
+    "PRBS",
+    "Abs",
+    "Array",
+    "Backlash",
+    "Chirp",
+    "Choice",
+    "Clock",
+    "Constant",
+    "ContinuousBlock",
+    "Crone",
+    "DeadZone",
+    "Delay",
+    "Demux",
+    "Derivative",
+    "DiscreteBlock",
+    "DiscreteTransferFunction",
+    "Display",
+    "Expression",
+    "Flag",
+    "FracblocksError",
+    "FracblocksWarning",
+    "FractionalDerivative",
+    "FractionalIntegrator",
+    "FractionalLeadLag",
+    "FractionalPID",
+    "FractionalTF",
+    "Friction",
+    "FromArray",
+    "FromFile",
+    "Function",
+    "Gain",
+    "Inport",
+    "Integer",
+    "Integrator",
+    "LinearSolve",
+    "LookupTable",
+    "Memory",
+    "MinMax",
+    "Model",
+    "Mux",
+    "Noise",
+    "Number",
+    "Outport",
+    "Piecewise",
+    "Plant",
+    "Product",
+    "Pulse",
+    "Quantizer",
+    "Ramp",
+    "RateLimiter",
+    "Relay",
+    "Result",
+    "Saturation",
+    "Scope",
+    "Sign",
+    "SimulationError",
+    "Sine",
+    "StateSpace",
+    "StaticBlock",
+    "Step",
+    "Subsystem",
+    "Sum",
+    "Switch",
+    "TransferFunction",
+    "UnitDelay",
+    "Vector",
+    "XYScope",
+    "ZeroOrderHold",
+    "ZeroPoleGain",
+    "__version__",
+    "analysis",
+    "approximate",
+    "approximations",
+    "design",
+    "fit_frequency",
+    "fit_time",
+    "identify",
+    "load",
+    "register",
+    "tf",
+]
+
+# These need scipy's optimisers, which a plain run should not wait for.
+_ON_DEMAND = {
+    "design": "design",
+    "identify": "identify",
+    "fit_frequency": "identify",
+    "fit_time": "identify",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module 'fracblocks' has no attribute {name!r}")
+    module = importlib.import_module(f"fracblocks.{_ON_DEMAND[name]}")
+    return module if name == _ON_DEMAND[name] else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -98,7 +98,9 @@ def _settling(t: Floats, error: Floats, band: float) -> float:
     if not len(outside):
         return t[0]
     last = outside[-1]
-    return math.nan if last == len(t) - 1 else _crossing(t, error, last, band * np.sign(error[last]))
+    return (
+        math.nan if last == len(t) - 1 else _crossing(t, error, last, band * np.sign(error[last]))
+    )
 
 
 def _crossing(t: Floats, y: Floats, before: int, level: float) -> float:

@@ -1,1 +1,1 @@
-"""model."""
+"""The diagram as data, its file format and its automatic layout."""

@@ -1,0 +1,86 @@
+"""Documentation made from the blocks' declarations."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from fracblocks.blocks.registry import block_types
+from fracblocks.engine.block import Block
+from fracblocks.engine.parameters import REQUIRED, Choice, Parameter
+
+_MOST_OPTIONS = 8
+
+
+def families() -> dict[str, list[type[Block]]]:
+    """The block types of each family, in the order of the palette."""
+    grouped: dict[str, list[type[Block]]] = {}
+    for kind in block_types().values():
+        grouped.setdefault(kind.family, []).append(kind)
+    return grouped
+
+
+def paragraphs(kind: type[Block]) -> list[str]:
+    """Its description; the first paragraph is one line."""
+    text = inspect.cleandoc(kind.__doc__ or f"{kind.__name__}.")
+    return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
+
+
+def ports(kind: type[Block]) -> str:
+    block = kind.starter()
+    inputs = [*block.input_names(), *["..."] * kind.more_inputs]
+    return f"In: {', '.join(inputs) or 'none'}. Out: {', '.join(block.output_names()) or 'none'}."
+
+
+def default(parameter: Parameter[Any]) -> str:
+    if parameter.default is REQUIRED or parameter.default is None:
+        return "optional" if parameter.default is None else "required"
+    return json.dumps(parameter.default).replace("Infinity", "inf")
+
+
+def meaning(parameter: Parameter[Any]) -> str:
+    if isinstance(parameter, Choice) and len(parameter.options) <= _MOST_OPTIONS:
+        return f"{parameter.help} One of: {', '.join(parameter.options)}."
+    return parameter.help
+
+
+def as_text(kind: type[Block]) -> str:
+    """One block's page, for the terminal."""
+    parts = [f"{kind.__name__} ({kind.family})", *(textwrap.fill(p, 88) for p in paragraphs(kind))]
+    parts += [f"    {kind.equation}"] * bool(kind.equation) + [ports(kind)]
+    rows = [
+        textwrap.fill(
+            meaning(parameter),
+            88,
+            initial_indent=f"  {name} = {default(parameter)} ".ljust(30),
+            subsequent_indent=" " * 30,
+        )
+        for name, parameter in kind.declared.items()
+    ]
+    return "\n\n".join(parts + ["\n".join(rows)] * bool(rows))
+
+
+def as_markdown() -> Iterator[str]:
+    """The lines of the block reference. Parameters that blocks share are described once."""
+    described: dict[Parameter[Any], str] = {}
+    for family, kinds in families().items():
+        built_in = [kind for kind in kinds if kind.__module__.startswith("fracblocks.")]
+        yield from (f"## {family}", "") if built_in else ()
+        for kind in built_in:
+            yield from (f"### {kind.__name__}", "")
+            for paragraph in paragraphs(kind):
+                yield from (paragraph, "")
+            yield from (f"`{kind.equation}`  " * bool(kind.equation) + ports(kind), "")
+            own = {name: p for name, p in kind.declared.items() if p not in described}
+            if own:
+                yield from ("| Parameter | Default | Meaning |", "|---|---|---|")
+                yield from (f"| `{n}` | {default(p)} | {meaning(p)} |" for n, p in own.items())
+                yield ""
+            if shared := [name for name in kind.declared if name not in own]:
+                first = described[kind.declared[shared[0]]]
+                names = ", ".join(f"`{name}`" for name in shared)
+                yield from (f"Also {names}, as for [{first}](#{first.lower()}).", "")
+            described |= dict.fromkeys(own.values(), kind.__name__)

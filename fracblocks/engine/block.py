@@ -1,0 +1,202 @@
+"""The block contract. One class declares a block's parameters, ports, equation and symbol."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, ClassVar, Literal, Self
+
+from fracblocks.engine.net import Net
+from fracblocks.engine.parameters import REQUIRED, Names, Parameter, Vector
+from fracblocks.engine.signal import Signal
+from fracblocks.errors import FracblocksError, located, unknown
+
+Stroke = Sequence[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """How a block is drawn. Beside a `formula`, `text` is a small caption."""
+
+    shape: Literal["box", "triangle", "circle", "bar", "port", "screen"] = "box"
+    formula: str = ""
+    """In the expression language, to be typeset. It is shown as text if it does not parse."""
+    text: str = ""
+    curves: Sequence[Stroke] = ()
+    """Lines through points in the square from -1 to 1, with y upwards."""
+    axes: bool = False
+    """Whether faint axes cross behind the curves."""
+
+
+class Block:
+    """An immutable block. It holds its parameters as they were typed, expressions included.
+
+    `resolved` gives a copy that holds their values, and `check`, `widths` and `build` are called
+    on that copy alone. `symbol` and the port names must cope with anything typed.
+    """
+
+    family: ClassVar[str] = "Custom"
+    equation: ClassVar[str] = ""
+    inputs: ClassVar[tuple[str, ...]] = ("u",)
+    outputs: ClassVar[tuple[str, ...]] = ("y",)
+    more_inputs: ClassVar[bool] = False
+    """Whether it takes any number of inputs beyond those named."""
+    elementwise: ClassVar[bool] = True
+    """Whether its inputs and `Vector` parameters share one width, to which scalars are spread."""
+
+    declared: ClassVar[dict[str, Parameter[Any]]] = {}
+    """Its parameters by name: its own in order, then the inherited ones."""
+
+    _values: dict[str, Any]
+
+    def __init_subclass__(cls) -> None:
+        cls.declared = {}
+        for base in cls.__mro__:
+            for name, member in vars(base).items():
+                if isinstance(member, Parameter) and getattr(cls, name) is member:
+                    cls.declared[name] = member
+        if taken := [name for name in cls.declared if name == "type" or hasattr(Block, name)]:
+            raise FracblocksError(f'{cls.__name__} cannot have a parameter named "{taken[0]}"')
+        if cls.__init__ is Block.__init__:
+            cls.__signature__ = _signature(cls.declared)  # type: ignore[attr-defined]
+        else:
+            cls.__signature__ = None  # type: ignore[attr-defined]
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        kind, names = self.type_name, list(self.declared)
+        if len(values) > len(names):
+            raise FracblocksError(f"{kind} takes {len(names)} parameters, not {len(values)}")
+        for name in named:
+            if name not in names:
+                raise FracblocksError(f"{kind}: {unknown('parameter', name, names)}")
+            if name in names[: len(values)]:
+                raise FracblocksError(f'{kind} got the parameter "{name}" twice')
+        self._give(dict(zip(names, values, strict=False)) | named)
+
+    @classmethod
+    def as_typed(cls, values: Mapping[str, Any]) -> Self:
+        """A block that keeps even unknown parameters, for `resolved` to report."""
+        block = cls.__new__(cls)
+        block._give(values)
+        return block
+
+    @classmethod
+    def starter(cls) -> Self:
+        """The block as it comes from the palette."""
+        return cls.as_typed({name: kind.starter for name, kind in cls.declared.items()})
+
+    def _give(self, values: Mapping[str, Any]) -> None:
+        stored = {}
+        for name, value in values.items():
+            if value is not None:
+                with located(parameter=name):
+                    stored[name] = (
+                        self.declared[name].store(value) if name in self.declared else value
+                    )
+        self._values = stored
+
+    @property
+    def given(self) -> Mapping[str, Any]:
+        """The parameters that were set."""
+        return MappingProxyType(self._values)
+
+    @property
+    def type_name(self) -> str:
+        """Its `type` in a model file."""
+        return type(self).__name__
+
+    def value_of(self, name: str) -> Any:
+        """A parameter, or its default; None if it has neither."""
+        value = self._values.get(name, self.declared[name].default)
+        return None if value is REQUIRED else value
+
+    def shown(self, name: str) -> str:
+        """A parameter as short text, for a symbol."""
+        value = self.value_of(name)
+        return name if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    def replace(self, **values: Any) -> Self:
+        """A copy with other parameters. None returns one to its default."""
+        block = copy.copy(self)
+        block._give({**self.given, **values})
+        return block
+
+    def resolved(self, names: Names, problems: list[FracblocksError]) -> Self | None:
+        """A copy with checked values, or None after adding to `problems`."""
+        values, before = {}, len(problems)
+        for name in self.given:
+            if name not in self.declared:
+                problems.append(FracblocksError(unknown("parameter", name, self.declared)))
+        for name, parameter in self.declared.items():
+            typed = self.given.get(name, parameter.default)
+            try:
+                if typed is REQUIRED:
+                    raise FracblocksError(f"it is missing; set it ({parameter.help.rstrip('.')})")
+                values[name] = None if typed is None else parameter.read(typed, names)
+            except FracblocksError as error:
+                problems.append(error.at(parameter=name))
+        if len(problems) > before:
+            return None
+        block = copy.copy(self)
+        block._values = values
+        try:
+            block.check()
+        except FracblocksError as error:
+            problems.append(error)
+            return None
+        return block
+
+    def input_names(self) -> tuple[str, ...]:
+        return self.inputs
+
+    def output_names(self, used: int = 0) -> tuple[str, ...]:
+        """`used` is how many outputs the wires ask for, which matters to a block like Demux."""
+        return self.outputs
+
+    def symbol(self) -> Symbol:
+        return Symbol(text=self.type_name)
+
+    def check(self) -> None:
+        """Refuse parameters that do not fit together."""
+
+    def vectors(self) -> dict[str, int]:
+        """The length of each parameter that has a number for each element."""
+        return {
+            name: len(self._values[name])
+            for name, parameter in self.declared.items()
+            if isinstance(parameter, Vector) and self._values[name] is not None
+        }
+
+    def widths(self, inputs: list[int]) -> int | Sequence[int]:
+        """The width of every output, or of each. In a loop, `inputs` start at 1 and grow."""
+        return max([1, *inputs, *self.vectors().values()])
+
+    def build(self, net: Net, *inputs: Any, **_: Any) -> Signal | Sequence[Signal]:
+        """The outputs, made from one `Signal` for each input."""
+        raise FracblocksError(f"{self.type_name} does not say what it computes")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.declared:
+            raise FracblocksError(
+                f'a block cannot be changed; use model.set("name", {name}=...) or block.replace()'
+            )
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(self.type_name)
+
+    def __repr__(self) -> str:
+        return f"{self.type_name}({', '.join(f'{k}={v!r}' for k, v in self.given.items())})"
+
+
+def _signature(declared: Mapping[str, Parameter[Any]]) -> inspect.Signature:
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    return inspect.Signature(
+        [inspect.Parameter(name, kind, default=p.default) for name, p in declared.items()]
+    )

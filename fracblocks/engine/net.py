@@ -1,0 +1,87 @@
+"""What a block builds itself from."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fracblocks.engine import filters, formulas, realisation
+from fracblocks.engine.signal import Signal
+from fracblocks.engine.wiring import Wiring, from_slot
+from fracblocks.kernels.kernel import SLOTS, Floats, Matrix
+from fracblocks.kernels.nonlinear import Clip
+from fracblocks.kernels.radau import Sections, lagrange
+from fracblocks.kernels.sampling import Onset
+from fracblocks.systems.transfer import FractionalTF
+
+
+class Net(Wiring):
+    """Operations on signals, element by element unless they take matrices."""
+
+    def formula(self, text: str, /, **names: Any) -> Signal:
+        """An expression of the named signals and numbers."""
+        return formulas.formula(self, text, names)
+
+    def clip(self, u: Signal, lower: ArrayLike, upper: ArrayLike) -> Signal:
+        return self.each(Clip, u=u, lower=lower, upper=upper)
+
+    def transfer(self, system: FractionalTF, u: Signal) -> Signal:
+        """Any transfer function, at rest before t = 0."""
+        return realisation.exact(self, system, u)
+
+    def integral(self, u: Signal, initial: ArrayLike = 0.0) -> Signal:
+        return filters.section(self, (0.0, 1.0), (1.0, 0.0), u, initial)
+
+    def derivative(self, u: Signal, initial: ArrayLike = 0.0) -> Signal:
+        """du/dt, where u was `initial` before t = 0."""
+        return filters.section(self, (1.0, 0.0), (0.0, 1.0), u, initial)
+
+    def partial_fractions(
+        self, residues: Floats, poles: Floats, direct: float, u: Signal
+    ) -> Signal:
+        """direct + the sum of residues / (s - poles)."""
+        u, parts = self.settle(u), Sections(0 * poles, residues, np.ones_like(poles), -poles)
+        return direct * u + filters.sections(self, parts, 0.0, u)
+
+    def state_space(
+        self, a: Matrix, b: Matrix, c: Matrix, d: Matrix, u: Signal, initial: ArrayLike = 0.0
+    ) -> Signal:
+        return filters.state_space(self, a, b, c, d, u, initial)
+
+    def delay(self, time: float, u: Signal, initial: ArrayLike = 0.0) -> Signal:
+        return filters.delay(self, time, u, initial)
+
+    def just_before(self, u: Signal, initial: ArrayLike = 0.0) -> Signal:
+        """The value just before each instant, held over the step."""
+        return filters.steps_ago(self, 1, u, initial).weighted(from_slot(self.stages))
+
+    def difference_equation(self, num: Floats, den: Floats, u: Signal) -> Signal:
+        """num / den in rising powers of z^-1, on a sampled clock."""
+        y = self.wires(len(u))
+        feedback = filters.weighted_samples(self, np.append(0.0, den[1:] / den[0]), y)
+        return self.define(y, filters.weighted_samples(self, num / den[0], u) - feedback)
+
+    def taylor(self, coefficients: Matrix) -> Signal:
+        """For each row (y(0), y'(0), ...), the polynomial in t that starts so."""
+        total = Signal.constant(coefficients[:, 0])
+        for k in range(1, coefficients.shape[1]):
+            if coefficients[:, k].any():
+                power = self.time if k == 1 else self.formula("t^k", t=self.time, k=float(k))
+                total += coefficients[:, k] / math.factorial(k) * power
+        return total
+
+    def from_rest(self, u: Signal, derivatives: int = 0) -> Signal:
+        """A derivative of u less the value that it starts from, as Caputo's definition needs."""
+        u = self.settle(u)
+        u -= self.first_value(u)
+        weights = np.zeros(SLOTS)
+        if self.stages:
+            nodes = self.grid.nodes[1 : self.stages + 1]
+            weights[1 : self.stages + 1] = [basis(0.0) for basis in lagrange(nodes)]
+        for count in range(1, derivatives + 1):
+            u = self.settle(self.derivative(u))
+            u -= self.each(Onset, u=u, weights=weights, ticks=1 if self.stages else count + 1)
+        return u

@@ -1,0 +1,234 @@
+"""The kinds of block parameter. Each turns what the user typed into a checked value."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral, Real
+from typing import Any, Generic, Self, TypeVar, overload
+
+import numpy as np
+
+from fracblocks import expressions
+from fracblocks.errors import FracblocksError, quote, unknown
+from fracblocks.expressions import Value
+from fracblocks.kernels.kernel import Floats
+from fracblocks.systems.factory import tf
+from fracblocks.systems.transfer import FractionalTF
+
+T = TypeVar("T")
+Names = Mapping[str, Value]
+
+REQUIRED: Any = type("Required", (), {"__repr__": lambda _: "required"})()
+
+_MAX_NESTING = 8
+
+
+@dataclass(eq=False)
+class Parameter(Generic[T]):
+    """One line of a block's declaration. A default of None makes it optional."""
+
+    help: str
+    default: Any = REQUIRED
+    _: KW_ONLY
+    starter: Any = None
+    """What a block taken from the palette gets, if not the default."""
+    advanced: bool = False
+    """Whether the editor may fold it away."""
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self.name = name
+
+    @overload
+    def __get__(self, block: None, _: type) -> Self: ...
+    @overload
+    def __get__(self, block: object, _: type) -> T: ...
+    def __get__(self, block: Any, _: type) -> Any:
+        return self if block is None else block.value_of(self.name)
+
+    def store(self, value: Any) -> Any:
+        """A Python value as the plain data that a file can hold."""
+        return plain_data(value)
+
+    def read(self, typed: Any, names: Names) -> T:
+        """The checked value. `names` are the model's parameters."""
+        raise NotImplementedError
+
+
+@dataclass(eq=False, kw_only=True)
+class Numeric(Parameter[T]):
+    """Any number in it may be an expression."""
+
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    positive: bool = False
+    infinite: bool = False
+    """Whether inf is a sensible value."""
+    empty: bool = False
+    """Whether an empty list is."""
+
+    def checked(self, typed: Any, names: Names) -> Floats:
+        values = np.asarray(numbers(typed, names))
+        for wrong, rule in (
+            (~np.isfinite(values) & (not self.infinite), "finite"),
+            ((values <= 0) & self.positive, "greater than 0"),
+            (values < self.minimum, f"at least {self.minimum:.10g}"),
+            (values > self.maximum, f"at most {self.maximum:.10g}"),
+        ):
+            if wrong.any():
+                raise FracblocksError(f"must be {rule}, not {values[wrong].flat[0]:.10g}")
+        if not (values.size or self.empty):
+            raise FracblocksError("the list is empty; give at least one number")
+        return values
+
+    def single(self, typed: Any, names: Names) -> float:
+        values = self.checked(typed, names)
+        if values.size != 1:
+            raise FracblocksError(f"must be one number, not a list of {values.size}")
+        return values.item()
+
+
+class Number(Numeric[float]):
+    """One real number."""
+
+    def read(self, typed: Any, names: Names) -> float:
+        return self.single(typed, names)
+
+
+class Integer(Numeric[int]):
+    """One whole number."""
+
+    def read(self, typed: Any, names: Names) -> int:
+        value = self.single(typed, names)
+        if not value.is_integer():
+            raise FracblocksError(f"must be a whole number, not {value:g}")
+        return typed if isinstance(typed, int) else int(value)
+
+
+class Series(Numeric[Floats]):
+    """A list of numbers."""
+
+    def read(self, typed: Any, names: Names) -> Floats:
+        values = self.checked(typed, names)
+        if values.squeeze().ndim > 1:
+            raise FracblocksError("must be a number or a list of numbers, not a matrix")
+        return values.ravel()
+
+
+class Vector(Series):
+    """A number, or one for each element of the signal."""
+
+
+class Array(Numeric[Floats]):
+    """A number, a list or a matrix, in the shape that was typed."""
+
+    def read(self, typed: Any, names: Names) -> Floats:
+        return self.checked(typed, names)
+
+
+class Flag(Parameter[bool]):
+    """True or false."""
+
+    def read(self, typed: Any, names: Names) -> bool:
+        if not isinstance(typed, bool):
+            raise FracblocksError(f"must be true or false, not {quote(typed)}")
+        return typed
+
+
+class Text(Parameter[str]):
+    """Text, taken as it is."""
+
+    def read(self, typed: Any, names: Names) -> str:
+        if not isinstance(typed, str):
+            raise FracblocksError(f"must be text in quotes, not {quote(typed)}")
+        return typed
+
+
+class FilePath(Text):
+    """The path of a file, relative to the model's."""
+
+
+class Column(Parameter[str | int]):
+    """The name of a table's column, or its number counted from 0."""
+
+    def read(self, typed: Any, names: Names) -> str | int:
+        if isinstance(typed, bool) or not isinstance(typed, str | int):
+            raise FracblocksError(f"must be a column's name or number, not {quote(typed)}")
+        return typed
+
+
+@dataclass(eq=False, kw_only=True)
+class Choice(Parameter[str]):
+    """One of a few words, in any case."""
+
+    options: Sequence[str]
+
+    def read(self, typed: Any, names: Names) -> str:
+        for option in self.options:
+            if isinstance(typed, str) and typed.lower() == option.lower():
+                return option
+        raise FracblocksError(unknown("choice", typed, self.options))
+
+
+@dataclass(frozen=True)
+class BoundFormula:
+    text: str
+    names: dict[str, Value]
+    """The values of the model's parameters that it reads."""
+
+
+class Formula(Parameter[BoundFormula]):
+    """An expression that may also read signals."""
+
+    def read(self, typed: Any, names: Names) -> BoundFormula:
+        if isinstance(typed, bool) or not isinstance(typed, str | Real):
+            raise FracblocksError(f"must be a formula in quotes, not {quote(typed)}")
+        expressions.parse(str(typed))
+        return BoundFormula(str(typed), dict(names))
+
+
+class Transfer(Parameter[FractionalTF]):
+    """A transfer function: an expression in s, or anything else that `tf` takes."""
+
+    def store(self, value: Any) -> Any:
+        if isinstance(value, str | Real | list | dict):
+            return plain_data(value)
+        return tf(value).expression
+
+    def read(self, typed: Any, names: Names) -> FractionalTF:
+        return tf(typed, parameters=names)
+
+
+def numbers(typed: Any, names: Names, depth: int = 0) -> Value:
+    """The value of a number, an expression, or a list of those."""
+    if isinstance(typed, str):
+        return expressions.evaluate(typed, names)
+    if isinstance(typed, list) and depth < 2:
+        if all(type(item) is float for item in typed) and not np.isnan(typed).any():
+            return np.array(typed)
+        return expressions.apply("list", [numbers(item, names, depth + 1) for item in typed])
+    if isinstance(typed, bool) or not isinstance(typed, Real) or typed != typed:
+        raise FracblocksError(f"{quote(typed)} is not a number, an expression or a list of numbers")
+    try:
+        return float(typed)
+    except OverflowError:
+        raise FracblocksError("the number overflows; the largest is about 1.8e308") from None
+
+
+def plain_data(value: Any, depth: int = 0) -> Any:
+    """A copy made of lists and Python's own numbers."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        if depth > _MAX_NESTING:
+            raise FracblocksError(f"lists are nested deeper than the limit of {_MAX_NESTING}")
+        return [plain_data(item, depth + 1) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return int(value) if isinstance(value, Integral) else float(value)
+    if hasattr(value, "__array__"):
+        return np.asarray(value).tolist()
+    return value

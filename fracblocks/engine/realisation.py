@@ -1,0 +1,126 @@
+"""Transfer functions in time, from the elementary operators."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy import linalg
+
+from fracblocks.engine import filters
+from fracblocks.engine.signal import Signal
+from fracblocks.engine.wiring import Wiring
+from fracblocks.errors import FracblocksError
+from fracblocks.kernels.quadrature import Linear, power_sections
+from fracblocks.systems.printing import write_sum
+from fracblocks.systems.quasipolynomial import Monomial, Quasipolynomial, snap
+from fracblocks.systems.transfer import FractionalTF
+
+Ratio = Callable[[Monomial, Monomial, Signal], Signal]
+"""Applies one monomial over another, neither with a dead time, to a signal."""
+
+MAX_ORDER = 100
+
+_S, _UNIT = (1.0, 0.0), (0.0, 1.0)
+
+
+def exact(net: Wiring, system: FractionalTF, u: Signal) -> Signal:
+    """The system with its whole memory, at the accuracy of the clock's scheme."""
+    require_causal(system)
+    dead_time = min((monomial.delay for _, monomial in system.num.terms), default=0.0)
+    num, den = system.num.scaled(1.0, Monomial(delay=-dead_time)), system.den
+    u = filters.delay(net, dead_time, u) if dead_time else u
+    if num.is_polynomial and den.is_polynomial and num.order <= den.order > 0:
+        return _rational(net, num, den, u)
+    return nested(net, FractionalTF(num, den), u, lambda a, b, x: _monomial(net, a / b, x))
+
+
+def require_causal(system: FractionalTF) -> None:
+    """Refuse what cannot be simulated by any method."""
+    if any(monomial.delay < 0 for _, monomial in system.num.terms):
+        raise FracblocksError(f"{system} would need future inputs; a dead time is exp(-L s), L ≥ 0")
+    if (order := max(system.num.order, system.den.order)) > MAX_ORDER:
+        raise FracblocksError(f"the order {order:g} is past the limit of {MAX_ORDER} for one block")
+
+
+def nested(net: Wiring, system: FractionalTF, u: Signal, ratio: Ratio) -> Signal:
+    """The observer form y = c0 + (M1/M0)(c1 + (M2/M1)(c2 + ...)), with c_k = b_k u - a_k y.
+
+    M0 is the denominator's highest monomial, so the ratios only integrate, which amplifies no
+    rounding, and each integral is of something that settles. Only an improper part differentiates.
+    """
+    u, y = net.settle(u), net.wires(len(u))
+    lead, top = next(term for term in system.den.terms if not term[1].delay)
+    levels = {top.key: (top, 0.0 * u)}
+    for sign, signal, side in ((1.0, u, system.num), (-1.0, y, system.den)):
+        for coefficient, monomial in side.terms:
+            if signal is y and monomial is top:
+                continue
+            late = filters.delay(net, monomial.delay, signal) if monomial.delay else signal
+            plain = replace(monomial, delay=0.0)
+            so_far = levels.get(plain.key, (plain, 0.0 * u))[1]
+            levels[plain.key] = (plain, so_far + sign * coefficient / lead * late)
+
+    total = levels.pop(top.key)[1]
+    # Over a single term nothing feeds back, and each power can go its own way.
+    alone = len(system.den.terms) == 1
+    chain = [top]
+    for key in sorted(levels):
+        monomial, drive = levels[key]
+        if alone or monomial.order > top.order:
+            total += ratio(monomial, top, drive)
+        else:
+            chain.append(monomial)
+    inner = 0.0 * u
+    for higher, lower in reversed(list(pairwise(chain))):
+        inner = ratio(lower, higher, inner + levels[lower.key][1])
+    return net.define(y, total + inner)
+
+
+def _rational(net: Wiring, num: Quasipolynomial, den: Quasipolynomial, u: Signal) -> Signal:
+    """A proper rational system, in the balanced companion form."""
+    below, above = den.coefficients(), num.coefficients()
+    above = np.pad(above, (len(below) - len(above), 0))
+    if len(below) == 2:
+        return filters.section(net, tuple(above), tuple(below), u)
+    below, above = below / below[0], above / below[0]
+    a, (scale, _) = linalg.matrix_balance(linalg.companion(below), permute=False, separate=True)
+    b = (np.eye(len(a))[0] / scale)[:, None]
+    c = ((above - above[0] * below)[1:] * scale)[None, :]
+    return Signal.join(filters.state_space(net, a, b, c, above[None, :1], part) for part in u)
+
+
+def _monomial(net: Wiring, monomial: Monomial, u: Signal) -> Signal:
+    """Powers of opposite sign go in pairs, each with a finite gain, so that jumps pass rightly."""
+    powers = {_S: monomial.power} | {linear_factor(base): e for base, e in monomial.factors}
+    while any(powers.values()):
+        above = next((factor for factor, e in powers.items() if e > 0), _UNIT)
+        below = next((factor for factor, e in powers.items() if e < 0), _UNIT)
+        order = min(abs(powers[factor]) for factor in (above, below) if factor != _UNIT)
+        for factor, sign in ((above, 1), (below, -1)):
+            if factor != _UNIT:
+                powers[factor] = snap(powers[factor] - sign * order)
+        u = _power(net, above, below, order, u)
+    return u
+
+
+def _power(net: Wiring, above: Linear, below: Linear, order: float, u: Signal) -> Signal:
+    whole, fraction = divmod(order, 1.0)
+    for _ in range(int(whole)):
+        u = filters.section(net, above, below, u)
+    if fraction:
+        jump = (above[0] / below[0]) ** fraction if below[0] else 0.0
+        u = filters.sections(net, power_sections(above, below, fraction, net.h, net.steps), jump, u)
+    return u
+
+
+def linear_factor(base: Quasipolynomial) -> Linear:
+    """T and 1, of a base T s + 1."""
+    if not (base.is_polynomial and base.order == 1 and base.terms[0][0] > 0):
+        raise FracblocksError(
+            f"a non-integer power of ({write_sum(base)}) cannot be simulated exactly, as only "
+            "s and (T s + 1) with T > 0 can; use a lumped approximation of it"
+        )
+    return base.terms[0][0], base.terms[1][0]

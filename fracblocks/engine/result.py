@@ -1,0 +1,151 @@
+"""What a run gives."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fracblocks.analysis.metrics import StepMetrics, step_metrics
+from fracblocks.engine import export, plots, summary
+from fracblocks.engine.graph import Trace
+from fracblocks.engine.recording import Recording
+from fracblocks.errors import FracblocksError, listing, unknown
+from fracblocks.kernels.kernel import Floats, Matrix
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class UnknownScope(FracblocksError, KeyError):
+    """Also a KeyError, as a mapping needs."""
+
+
+class Result(Mapping[str, Floats]):
+    """The samples of each scope by its name: shape (n,) for a scalar, else (n, width).
+
+    `info` records what made them. `complete` is false if the run failed or was stopped.
+    """
+
+    def __init__(
+        self,
+        step: float,
+        samples: int,
+        recorded: Sequence[tuple[Trace, Matrix]],
+        info: dict[str, Any],
+        complete: bool,
+    ) -> None:
+        self._step, self._samples = step, samples
+        self._recordings = {trace.name: Recording(trace, rows, step) for trace, rows in recorded}
+        self.info = info
+        self.complete = complete
+
+    @cached_property
+    def t(self) -> Floats:
+        """0, h, 2h, ..., or fewer if every scope decimates. See `times` for one scope's."""
+        stride = math.gcd(*(r.trace.decimation for r in self._recordings.values())) or 1
+        times = np.arange(0, self._samples, stride, dtype=float)
+        times *= self._step
+        return times
+
+    def times(self, scope: str) -> Floats:
+        """The times of one scope's samples."""
+        return self._recording(scope).t
+
+    def labels(self, scope: str) -> list[str]:
+        """What each column of a scope is wired to."""
+        return list(self._recording(scope).trace.labels)
+
+    def __getitem__(self, scope: str) -> Floats:
+        return self._recording(scope).values
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._recordings)
+
+    def __len__(self) -> int:
+        return len(self._recordings)
+
+    def __eq__(self, other: object) -> bool:
+        """Whether the times and every sample have the same bits."""
+        return (
+            isinstance(other, Result)
+            and self.keys() == other.keys()
+            and np.array_equal(self.t, other.t)
+            and all(np.array_equal(self[name], other[name]) for name in self)
+        )
+
+    def metrics(
+        self,
+        scope: str | None = None,
+        *,
+        column: int = 0,
+        reference: float | None = None,
+        initial: float | None = None,
+        start: float = 0.0,
+        band: float | None = None,
+    ) -> StepMetrics:
+        """The response to a step at `start`, from `initial` towards `reference`.
+
+        These default to the first sample, and to the scope's reference or else the last sample.
+        `band` is the settling band as a fraction of the step.
+        """
+        if scope is None and len(self) != 1:
+            raise FracblocksError(
+                f"say which scope to measure; there are: {listing(self) or 'none'}"
+            )
+        recording = self._recording(next(iter(self)) if scope is None else scope)
+        if column not in range(len(recording.rows)):
+            raise FracblocksError(
+                f"column must be from 0 to {len(recording.rows) - 1}, not {column}"
+            )
+        return step_metrics(
+            recording.t,
+            recording.rows[column],
+            reference=recording.trace.reference if reference is None else reference,
+            initial=initial,
+            start=start,
+            band=recording.trace.settling_band if band is None else band,
+        )
+
+    def plot(
+        self, path: str | Path | None = None, *, scopes: Sequence[str] | None = None
+    ) -> Figure:
+        """A panel for each scope: written to `path`, or else opened with pyplot."""
+        names = [scopes] if isinstance(scopes, str) else scopes or self
+        return plots.plot([self._recording(name) for name in names], self.info["model"], path)
+
+    def to_csv(self, path: str | Path) -> None:
+        """Write `t,<scope>,...` at full precision. A decimated scope leaves cells empty."""
+        export.write_csv(path, self.t, list(self._recordings.values()))
+
+    def to_npz(self, path: str | Path) -> None:
+        """Write `t`, each scope, and `info` as JSON, for `numpy.load`."""
+        export.write_npz(path, self.t, list(self._recordings.values()), self.info)
+
+    def to_mat(self, path: str | Path) -> None:
+        """Write the same for MATLAB, with the names made into valid variable names."""
+        export.write_mat(path, self.t, list(self._recordings.values()), self.info)
+
+    def _recording(self, scope: str) -> Recording:
+        if scope not in self._recordings:
+            raise UnknownScope(unknown("scope", scope, self._recordings))
+        return self._recordings[scope]
+
+    def __str__(self) -> str:
+        end = max(self._samples - 1, 0) * self._step
+        head = (
+            f"{self.info['model'] or 'Model'}: t = 0 to {end:.10g} at step {self._step:g} "
+            f"with {self.info['solver']['method']}{'' if self.complete else ' (stopped early)'}"
+        )
+        return "\n".join([head, *summary.lines(list(self._recordings.values()))])
+
+    def __repr__(self) -> str:
+        return f"<Result of {self._samples} samples: {listing(self) or 'no scopes'}>"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"

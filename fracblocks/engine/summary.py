@@ -1,0 +1,47 @@
+"""A few lines of text about each scope."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fracblocks.analysis.metrics import step_metrics
+from fracblocks.engine.recording import Recording
+from fracblocks.errors import quote
+from fracblocks.kernels.kernel import Floats
+
+_MOST_COLUMNS = 12
+
+
+def lines(recordings: Sequence[Recording]) -> Iterator[str]:
+    if not recordings:
+        yield "  nothing was recorded; wire a signal to a Scope"
+    for recording in recordings:
+        trace = recording.trace
+        columns = list(zip(recording.headings, trace.labels, recording.rows, strict=True))
+        for heading, label, y in columns[:_MOST_COLUMNS]:
+            name = quote(heading if len(columns) == 1 else f"{heading} ({label})")[1:-1]
+            if not len(y):
+                yield f"  {name}: no samples"
+            elif trace.view == "number":
+                yield f"  {name}: {y[-1]:.10g}"
+            else:
+                yield f"  {name}: final {y[-1]:.6g}, min {y.min():.6g}, max {y.max():.6g}"
+                if trace.view == "time" and _is_step_response(y, trace.reference):
+                    measured = step_metrics(
+                        recording.t, y, reference=trace.reference, band=trace.settling_band
+                    )
+                    yield from (f"    {line}" for line in str(measured).splitlines())
+        if len(columns) > _MOST_COLUMNS:
+            yield f"  ... and {len(columns) - _MOST_COLUMNS} more columns"
+
+
+def _is_step_response(y: Floats, reference: float | None) -> bool:
+    """Whether it has somewhere to go, or has gone somewhere and stayed."""
+    if len(y) < 10 or np.abs(y).max() > 1e150:
+        return False
+    if reference is not None:
+        return bool(reference != y[0])
+    change = abs(y[-1] - y[0])
+    return bool(change > 0.25 * np.ptp(y) and np.ptp(y[-len(y) // 10 :]) < 0.02 * change)

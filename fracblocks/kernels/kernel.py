@@ -1,0 +1,126 @@
+"""What a kernel is: a record of named fields, with methods that are compiled once.
+
+A signal is a row of the table `now.signals`. Slot 0 is its value at the instant t_n, just after
+any jump. Slots 1 to `now.last` are its values at the solver's nodes in (t_n, t_n+1].
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from functools import cache
+from typing import Any, ClassVar, Literal, TypeAlias, dataclass_transform
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracblocks.kernels.pointers import Field, RecordType, call, inlined
+
+SLOTS = 4
+
+Floats: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+Ints: TypeAlias = NDArray[np.int64]
+IntMatrix: TypeAlias = NDArray[np.int64]
+Indices: TypeAlias = NDArray[np.uint32]
+"""Unsigned, so that compiled code does not test for indexing from the end."""
+Calls: TypeAlias = NDArray[np.int64]
+"""Rows of (function address, record address)."""
+
+# A block gives a signal for each of these. The kernel sees the signal's row of slots.
+Input: TypeAlias = Any
+"""Reaches the output at once."""
+Rate: TypeAlias = Any
+"""Reaches the output only across a step: its jumps do not pass."""
+Stored: TypeAlias = Any
+"""Read by `commit` alone, at the nodes if the solver has any, so it closes no loop."""
+Output: TypeAlias = Any
+
+# The same for vectors. The kernel sees their row numbers in `now.signals`.
+Inputs: TypeAlias = Any
+StoredInputs: TypeAlias = Any
+Outputs: TypeAlias = Any
+
+_FORMATS = {
+    "float": ("float64", 0),
+    "int": ("int64", 0),
+    "bool": ("int64", 0),
+    "Floats": ("float64", 1),
+    "Matrix": ("float64", 2),
+    "Complexes": ("complex128", 1),
+    "Ints": ("int64", 1),
+    "IntMatrix": ("int64", 2),
+    "Indices": ("uint32", 1),
+    "Calls": ("int64", 2),
+    **dict.fromkeys(("Input", "Rate", "Stored", "Output"), ("float64", 1)),
+    **dict.fromkeys(("Inputs", "StoredInputs", "Outputs"), ("uint32", 1)),
+}
+
+
+@dataclass_transform(eq_default=False)
+class Struct:
+    """A dataclass whose fields, annotated with the names above, compiled code can read.
+
+    A field of any other type is for Python alone.
+    """
+
+    def __init_subclass__(cls) -> None:
+        dataclass(eq=False)(cls)
+
+    @classmethod
+    @cache
+    def annotations(cls) -> dict[str, str]:
+        """The name of each field's type."""
+        return {field.name: str(field.type) for field in fields(cls)}  # type: ignore[arg-type]
+
+    @classmethod
+    @cache
+    def layout(cls) -> RecordType:
+        """The compiled type of the record."""
+        shared = [(name, kind) for name, kind in cls.annotations().items() if kind in _FORMATS]
+        return RecordType(cls.__name__, tuple(Field(n, *_FORMATS[kind]) for n, kind in shared))
+
+
+class Now(Struct):
+    """Where the run is. Every kernel gets the one record of this type."""
+
+    signals: Matrix
+    cells: Floats
+    """The same memory as `signals`, flat."""
+    nodes: Floats
+    """Slot k is at the time (n + nodes[k]) h."""
+    h: float
+    last: int
+    """The slot at the end of the step; 0 under the solver gl, which has no stage pass."""
+    n: int = 0
+    start: int = 0
+    stop: int = 1
+    """The pass under way computes the slots in range(start, stop)."""
+    failure: int = 0
+    """Set by a kernel to end the run: `NOT_FINITE`, or the number of a loop counted from 1."""
+
+
+NOT_FINITE = -1
+
+
+class Kernel(Struct):
+    """A piece of a running diagram, with one or both of two methods.
+
+    `output(self, now)` maps inputs to outputs in the slots of the pass. It has no side effect,
+    since a loop calls it many times. `commit(self, now)` updates the state at the end of a step
+    (or of a sample period). A kernel without `output` writes its next outputs there.
+    """
+
+    timing: ClassVar[Literal["continuous", "sampled", "switching"]] = "continuous"
+    """A sampled kernel computes slot 0, which is then held. So does a switching one in a loop."""
+    sums: ClassVar[bool] = False
+    """Whether the compiler may reorder sums, which it needs in order to vectorise them."""
+    interpreted: ClassVar[bool] = False
+    """Whether the methods stay Python, and are called back."""
+
+
+@inlined
+def call_all(calls: Calls, now: Now) -> None:
+    """Run a table of calls in order."""
+    for i in range(len(calls)):
+        call(calls[i, 0], calls[i, 1], now)

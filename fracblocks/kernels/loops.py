@@ -1,0 +1,277 @@
+"""Solving loops: Newton's method on the torn cells, and the choice of modes around it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fracblocks.kernels.kernel import (
+    Calls,
+    Floats,
+    Indices,
+    IntMatrix,
+    Kernel,
+    Matrix,
+    Now,
+    call_all,
+)
+from fracblocks.kernels.pointers import call, inlined, subroutine
+
+TOLERANCE = 1e-13
+_NOISE = 16 * np.finfo(float).eps
+_STALLED = 1e-9
+"""Accepted once Newton's method stops gaining, since a formula may hide a cancellation."""
+
+
+class Loop(Kernel):
+    """Finds the torn cells x for which `body` computes g(x) = x.
+
+    The links and the correction are described in `solvers`.
+    """
+
+    number: int
+    body: Calls
+    correction: Calls
+    """Its `factor`, then its `solve`."""
+    cells: Indices
+    """The cell of each variable."""
+    targets: Indices
+    sources: Indices
+    slopes: Floats
+    probes: IntMatrix
+    """For each input cell of each kernel: the kernel's call, and a range of links to measure."""
+    residual: Floats
+    step: Floats
+    sign: Floats
+    sizes: Floats
+    past: Matrix
+    """The last three solutions, the largest size so far, and two rows of room to work."""
+    patience: float
+    """The Jacobian is kept while each iteration shrinks the residual by this factor."""
+    reach: float = np.inf
+    """No x lies beyond this. Far enough out, x = 1 + x would hold to within rounding."""
+
+    def output(self, now: Now) -> None:
+        if now.failure:
+            return
+        cells, past = self.cells, self.past
+        for i in range(len(self.step)):
+            change = past[0, i] - past[1, i]
+            bend = change - (past[1, i] - past[2, i])
+            smooth = abs(bend) < 0.5 * abs(change)
+            now.cells[cells[i]] = past[0, i] + change + bend if smooth else past[0, i]
+        if not (_iterate(self, now) or _search(self, now)):
+            now.failure = self.number
+        for i in range(len(self.step)):
+            x = now.cells[cells[i]]
+            past[0, i], past[1, i], past[2, i] = x, past[0, i], past[1, i]
+            past[3, i] = max(past[3, i], abs(x))
+
+
+@inlined
+def _evaluate(loop: Loop, now: Now) -> float:
+    """Set the residual. Gives its largest part that is not yet negligible; inf if not finite."""
+    call_all(loop.body, now)
+    size, cells, worst = len(loop.step), loop.cells, 0.0
+    for i in range(size):
+        x = now.cells[cells[i]]
+        r = loop.residual[i] = now.cells[cells[size + i]] - x
+        if not (abs(r) < np.inf and abs(x) <= loop.reach):
+            return np.inf
+        if abs(r) > TOLERANCE * abs(x):
+            worst = max(worst, abs(r))
+    return worst
+
+
+@inlined
+def _begin(loop: Loop, now: Now) -> float:
+    """The first evaluation from a new starting point, which sets the reach."""
+    loop.reach = np.inf
+    error, largest = _evaluate(loop, now), 0.0
+    for i in range(len(loop.step)):
+        largest = max(largest, abs(now.cells[loop.cells[i]]) + abs(loop.residual[i]))
+    loop.reach = 1e7 * largest
+    return error
+
+
+@subroutine
+def _within(loop: Loop, now: Now, level: float, of_peak: float) -> bool:
+    """Whether each residual is below `level` times the size of the terms that make it up."""
+    sizes, size, largest = loop.sizes, len(loop.step), 0.0
+    for v in range(len(sizes)):
+        sizes[v] = abs(now.cells[loop.cells[v]])
+    for k in range(len(loop.slopes)):
+        sizes[loop.targets[k]] = max(
+            sizes[loop.targets[k]], abs(loop.slopes[k]) * sizes[loop.sources[k]]
+        )
+    for i in range(size):
+        largest = max(largest, sizes[i])
+    for i in range(size):
+        allowed = TOLERANCE * sizes[i] + level * sizes[size + i] + of_peak * loop.past[3, i]
+        if not abs(loop.residual[i]) <= allowed + 1e-22 * largest + 1e-300:
+            return False
+    return True
+
+
+@subroutine
+def _linearise(loop: Loop, now: Now) -> None:
+    """Measure each kernel's slopes on the scale of its own input, and factor the Jacobian."""
+    cells, slopes = now.cells, loop.slopes
+    for p in range(len(loop.probes)):
+        function, record = loop.probes[p, 0], loop.probes[p, 1]
+        first, stop = loop.probes[p, 2], loop.probes[p, 3]
+        source = loop.cells[loop.sources[first]]
+        x = cells[source]
+        nudge = 1e-7 * (abs(x) + 1e-6)
+        for _ in range(2):
+            cells[source] = x + nudge
+            call(function, record, now)
+            if np.isfinite(cells[loop.cells[loop.targets[first]]]):
+                break
+            nudge = -nudge  # at the edge of its domain
+        for k in range(first, stop):
+            slopes[k] = cells[loop.cells[loop.targets[k]]]
+        nudge, cells[source] = cells[source] - x, x
+        call(function, record, now)
+        for k in range(first, stop):
+            slope = (slopes[k] - cells[loop.cells[loop.targets[k]]]) / nudge
+            slopes[k] = slope if np.isfinite(slope) else 0.0
+    call(loop.correction[0, 0], loop.correction[0, 1], now)
+
+
+@inlined
+def _direct(loop: Loop, now: Now) -> None:
+    """Set Newton's step; without a Jacobian, that of plain substitution."""
+    if loop.sign[0]:
+        call(loop.correction[1, 0], loop.correction[1, 1], now)
+    else:
+        for i in range(len(loop.step)):
+            loop.step[i] = loop.residual[i]
+
+
+@inlined
+def _iterate(loop: Loop, now: Now) -> bool:
+    """Full Newton steps, with an old Jacobian for as long as it serves."""
+    error, before, setbacks, fresh = _begin(loop, now), np.inf, 0, False
+    for iteration in range(40):
+        if error == 0.0:
+            return True
+        if error == np.inf:
+            return False
+        if iteration and _within(loop, now, _NOISE, 0.0):
+            return True
+        if fresh and error > 0.9 * before:
+            if _within(loop, now, _STALLED, 1e-12):
+                return True
+            setbacks += 1
+            if setbacks > 3:
+                return False
+        fresh = error > loop.patience * before or not loop.sign[0]
+        if fresh:
+            _linearise(loop, now)
+        _direct(loop, now)
+        for i in range(len(loop.step)):
+            now.cells[loop.cells[i]] += loop.step[i]
+        before, error = error, _evaluate(loop, now)
+    return False
+
+
+@subroutine
+def _search(loop: Loop, now: Now) -> bool:
+    """When full steps fail: follow the path, from the last solution and then from other points."""
+    for attempt in range(8):
+        for i in range(len(loop.step)):
+            x = loop.past[0, i]
+            offset = (0.0, 1.0, -1.0, 10.0)[attempt // 2]
+            now.cells[loop.cells[i]] = x + offset * max(abs(x), 1.0)
+        if _follow(loop, now, attempt % 2 == 1):
+            return True
+    return False
+
+
+@subroutine
+def _follow(loop: Loop, now: Now, through_folds: bool) -> bool:
+    """Go along Newton's direction as far as the linearisation holds, and just past that point.
+
+    For saturations this visits one linear region after another (Katzenelson 1965), however steep
+    they are. Where the determinant changes sign the path turns back (Branin 1972).
+    """
+    size = len(loop.step)
+    error = _begin(loop, now)
+    for _ in range(200):
+        if error == np.inf:
+            return False
+        _linearise(loop, now)
+        if error == 0.0 or _within(loop, now, _NOISE, 0.0):
+            return True
+        close = _within(loop, now, _STALLED, 1e-12)
+        _direct(loop, now)
+        for i in range(size):
+            loop.past[4, i], loop.past[5, i] = now.cells[loop.cells[i]], loop.residual[i]
+        good, bad = 0.0, -1.0 if through_folds and loop.sign[0] < 0 else 1.0
+        while -1e12 < bad < 0 and _stray(loop, now, bad) <= 1:
+            good, bad = bad, 2 * bad
+        if loop.sign[0] and _stray(loop, now, bad) > 1:
+            if close:
+                _stray(loop, now, 0.0)
+                return True
+            for _ in range(60):
+                middle = (good + bad) / 2
+                stray = _stray(loop, now, middle)
+                good, bad = (middle, bad) if stray <= 1 else (good, middle)
+                if 1 < stray < 1.5:
+                    break
+        if _stray(loop, now, bad) == np.inf:
+            _stray(loop, now, good)
+        error = _evaluate(loop, now)
+    return False
+
+
+@subroutine
+def _stray(loop: Loop, now: Now, length: float) -> float:
+    """Move by `length` steps. Gives how far the residual is from its prediction; 1 is the limit."""
+    start, residual = loop.past[4], loop.past[5]
+    for i in range(len(start)):
+        now.cells[loop.cells[i]] = start[i] + length * loop.step[i]
+    if _evaluate(loop, now) == np.inf:
+        return np.inf
+    miss = scale = 0.0
+    for i in range(len(start)):
+        miss = max(miss, abs(loop.residual[i] - (1 - length) * residual[i]))
+        scale = max(scale, abs(residual[i]))
+    return miss / (scale * (0.25 * max(length, 0.0) + 1e-3))
+
+
+class Modes(Kernel):
+    """Solves a loop with its switches held, lets them choose again, and repeats until they agree.
+
+    If they never do, a loop with memory is sliding: it takes the first choice, and chatters.
+    A loop without memory has no solution.
+    """
+
+    number: int
+    body: Calls
+    switches: Calls
+    cells: Indices
+    choices: Matrix
+    """The modes before this round, and after the first."""
+    static: bool
+
+    def output(self, now: Now) -> None:
+        cells, choices = self.cells, self.choices
+        for attempt in range(200 if self.static else 12):
+            call_all(self.body, now)
+            for i in range(len(cells)):
+                choices[0, i] = now.cells[cells[i]]
+            call_all(self.switches, now)
+            agreed = True
+            for i in range(len(cells)):
+                agreed &= choices[0, i] == now.cells[cells[i]]
+                if attempt == 0:
+                    choices[1, i] = now.cells[cells[i]]
+            if agreed or now.failure:
+                return
+        if self.static:
+            now.failure = self.number
+        for i in range(len(cells)):
+            now.cells[cells[i]] = choices[1, i]
+        call_all(self.body, now)

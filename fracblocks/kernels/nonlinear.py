@@ -1,0 +1,119 @@
+"""Continuous nonlinearities. Each lets NaN through, so that no limit hides a fault."""
+
+from __future__ import annotations
+
+import math
+
+from fracblocks.kernels.kernel import Floats, Input, Kernel, Matrix, Now, Output, Rate
+from fracblocks.kernels.pointers import inlined
+
+
+@inlined
+def _clip(value: float, lower: float, upper: float) -> float:
+    return lower if value < lower else upper if value > upper else value
+
+
+class Clip(Kernel):
+    u: Input
+    y: Output
+    lower: float
+    upper: float
+
+    def output(self, now: Now) -> None:
+        for k in range(now.start, now.stop):
+            self.y[k] = _clip(self.u[k], self.lower, self.upper)
+
+
+class Curve(Kernel):
+    """Lines through points, continued past both ends."""
+
+    u: Input
+    y: Output
+    points: Floats
+    values: Floats
+
+    def output(self, now: Now) -> None:
+        points, values = self.points, self.values
+        for k in range(now.start, now.stop):
+            low, high = 0, len(points) - 1
+            while high - low > 1:
+                middle = (low + high) // 2
+                low, high = (low, middle) if self.u[k] < points[middle] else (middle, high)
+            share = (self.u[k] - points[low]) / (points[high] - points[low])
+            self.y[k] = values[low] + share * (values[high] - values[low])
+
+
+class Play(Kernel):
+    """Stays where it is until the input, `gap` away, pushes it."""
+
+    u: Input
+    y: Output
+    gap: float
+    position: float
+
+    def output(self, now: Now) -> None:
+        position = self.position
+        for k in range(now.stop):
+            u = self.u[k]
+            position = u if math.isnan(u) else _clip(position, u - self.gap, u + self.gap)
+            if k >= now.start:
+                self.y[k] = position
+
+    def commit(self, now: Now) -> None:
+        self.position = self.y[now.last]
+
+
+class Slew(Kernel):
+    """Follows the input at a rate from `falling` (negative) to `rising`."""
+
+    u: Rate
+    y: Output
+    falling: float
+    rising: float
+    level: float
+
+    def output(self, now: Now) -> None:
+        level = self.level
+        for k in range(now.start, now.stop):
+            if k or not now.last:
+                span = now.h * (now.nodes[k] - now.nodes[k - 1] if k else 1.0)
+                level = _clip(self.u[k], level + self.falling * span, level + self.rising * span)
+            self.y[k] = level
+
+    def commit(self, now: Now) -> None:
+        self.level = self.y[now.last]
+
+
+class BoundedIntegral(Kernel):
+    """An integral that stops at its limits, and goes back to `initial` on a trigger."""
+
+    u: Rate
+    trigger: Input
+    """0 or 1."""
+    y: Output
+    weights: Matrix
+    """Slot k gains weights[k] @ u."""
+    lower: float
+    upper: float
+    initial: float
+    level: float
+    on_rise: bool
+    on_fall: bool
+    while_high: bool
+    previous: float = 0.0
+
+    def output(self, now: Now) -> None:
+        trigger = self.trigger[0]
+        edge = trigger - self.previous if now.n else 0.0
+        held = self.while_high and trigger > 0
+        reset = held or (self.on_rise and edge > 0) or (self.on_fall and edge < 0)
+        for k in range(now.start, now.stop):
+            value = self.initial if reset else self.level
+            if not held and (k or not (now.last or reset)):
+                for j in range(now.start, now.stop):
+                    value += self.weights[k, j] * self.u[j]
+            self.y[k] = _clip(value, self.lower, self.upper)
+
+    def commit(self, now: Now) -> None:
+        self.level = self.y[now.last]
+        self.previous = self.trigger[0]

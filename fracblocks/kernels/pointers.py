@@ -1,0 +1,199 @@
+"""Records and function addresses for compiled code. All pointer handling is in this module.
+
+A record is a run of 8-byte words. A number takes one; an array takes its address and its shape.
+Compiled code sees it as an object with attributes, and its arrays as ordinary numba arrays,
+so `NUMBA_BOUNDSCHECK=1` covers them.
+"""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, event
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import intrinsic, models, register_jitable, register_model
+from numba.np.arrayobj import populate_array
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
+"""The signature of every kernel: the address of its own record, and that of the clock's."""
+
+# Kernels allocate nothing, so reference counting is off; a division by zero gives inf.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_WORD = ir.IntType(64)
+
+
+class Field(NamedTuple):
+    name: str
+    dtype: str
+    ndim: int
+
+
+class RecordType(types.Type):
+    """The numba type of a pointer to a record."""
+
+    def __init__(self, title: str, fields: tuple[Field, ...]) -> None:
+        self.words: dict[str, int] = {}
+        self.members: dict[str, Any] = {}
+        self.size = 0
+        for name, dtype, ndim in fields:
+            element = getattr(types, dtype)
+            self.words[name] = self.size
+            self.members[name] = types.Array(element, ndim, "C") if ndim else element
+            self.size += 1 + ndim
+        # The name is the key of the compile cache, so it spells out the layout.
+        super().__init__(f"{title}({', '.join(f'{n}:{d}:{k}' for n, d, k in fields)})")
+        self.title = title
+        self.fields = fields
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        return self.title, ()
+
+
+class Record:
+    """The memory of one record. It keeps alive the arrays that it points to."""
+
+    def __init__(self, layout: RecordType, values: dict[str, Any]) -> None:
+        self._layout = layout
+        self._words = np.zeros(layout.size, dtype=np.int64)
+        self._fields = {field.name: field for field in layout.fields}
+        self._arrays: dict[str, Any] = {}
+        self.address = self._words.ctypes.data
+        for name in self._fields:
+            self[name] = values[name]
+
+    def __getitem__(self, name: str) -> Any:
+        field = self._fields[name]
+        if field.ndim:
+            return self._arrays[name]
+        return self._words.view(field.dtype)[self._layout.words[name]].item()
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        field, first = self._fields[name], self._layout.words[name]
+        if not field.ndim:
+            self._words.view(field.dtype)[first] = value
+            return
+        array = self._arrays[name] = np.ascontiguousarray(value, dtype=field.dtype)
+        if array.ndim != field.ndim:
+            raise TypeError(f"{name} of {self._layout.title} needs {field.ndim} dimensions")
+        self._words[first : first + 1 + field.ndim] = (array.ctypes.data, *array.shape)
+
+
+def aligned_zeros(*shape: int) -> Any:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = int(np.prod(shape))
+    spare = np.zeros(size + 8)
+    first = -spare.ctypes.data % 64 // 8
+    return spare[first : first + size].reshape(shape)
+
+
+@cache
+def compiled(function: Callable[..., None], own: RecordType, clock: RecordType, sums: bool) -> Any:
+    """Compile a kernel's method, or load it from the disk cache. `sums` lets it reorder sums."""
+    signature = types.void(own, clock)
+    options = _OPTIONS | {"fastmath": {"reassoc", "contract"} if sums else False}
+    try:
+        return numba.cfunc(signature, cache=True, **options)(function)
+    except (RuntimeError, OSError, EOFError):  # nowhere to write the cache, or it is damaged
+        return numba.cfunc(signature, **options)(function)
+
+
+def subroutine(function: F) -> F:
+    """Make a plain function callable from kernels too.
+
+    Keep it in the file of its callers: the compile cache notices changes to that file only.
+    """
+    return register_jitable(**_OPTIONS)(function)
+
+
+def inlined(function: F) -> F:
+    """A `subroutine` that is merged into its callers, for the innermost loops."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+@contextmanager
+def on_compiling(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if anything inside has to be compiled, not merely loaded."""
+
+    class FirstPass(event.Listener):
+        seen = False
+
+        def on_start(self, _: object) -> None:
+            if not self.seen:
+                self.seen = True
+                notify()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:run_pass", FirstPass()):
+        yield
+
+
+@intrinsic
+def call(_typing: Any, function: Any, record: Any, clock: Any) -> Any:
+    """Call the kernel at the address `function` on the record at the address `record`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        pointer = _WORD.as_pointer()
+        entry = ir.FunctionType(ir.VoidType(), [pointer, pointer]).as_pointer()
+        target = builder.inttoptr(arguments[0], entry)
+        builder.call(target, [builder.inttoptr(arguments[1], pointer), arguments[2]])
+
+    return types.void(types.int64, types.int64, clock), generate
+
+
+@register_model(RecordType)
+class _RecordModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, record: RecordType) -> None:
+        super().__init__(manager, record, _WORD.as_pointer())
+
+
+@infer_getattr
+class _RecordAttributes(AttributeTemplate):
+    key = RecordType
+
+    def generic_resolve(self, record: RecordType, name: str) -> Any:
+        return record.members.get(name)
+
+
+def _word(builder: Any, pointer: Any, index: int, kind: Any) -> Any:
+    return builder.bitcast(cgutils.gep_inbounds(builder, pointer, index), kind.as_pointer())
+
+
+@lower_getattr_generic(RecordType)
+def _get(context: Any, builder: Any, record: RecordType, pointer: Any, name: str) -> Any:
+    member, first = record.members[name], record.words[name]
+    if not isinstance(member, types.Array):
+        return builder.load(_word(builder, pointer, first, context.get_data_type(member)))
+    element = context.get_data_type(member.dtype)
+    itemsize = _WORD(context.get_abi_sizeof(element))
+    shape = [
+        builder.load(_word(builder, pointer, first + 1 + k, _WORD)) for k in range(member.ndim)
+    ]
+    strides = [itemsize]
+    for length in reversed(shape[1:]):
+        strides.insert(0, builder.mul(strides[0], length))
+    array = context.make_array(member)(context, builder)
+    data = builder.load(_word(builder, pointer, first, element.as_pointer()))
+    populate_array(array, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None)
+    return array._getvalue()
+
+
+@lower_setattr_generic(RecordType)
+def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    record, given = signature.args
+    member = record.members[name]
+    value = context.cast(builder, arguments[1], given, member)
+    builder.store(value, _word(builder, arguments[0], record.words[name], value.type))

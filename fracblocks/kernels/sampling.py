@@ -1,0 +1,51 @@
+"""Kernels that catch a value and keep it."""
+
+from __future__ import annotations
+
+from fracblocks.kernels.kernel import SLOTS, Floats, Input, Kernel, Now, Output
+
+NEVER_AGAIN = 2**62
+
+
+class Sampler(Kernel):
+    """Reads its input at every `period`-th instant, and holds it."""
+
+    timing = "sampled"
+
+    u: Input
+    y: Output
+    period: int
+    held: float = 0.0
+
+    def output(self, now: Now) -> None:
+        self.y[0] = self.u[0] if now.n % self.period == 0 else self.held
+
+    def commit(self, now: Now) -> None:
+        self.held = self.y[0]
+
+
+class Onset(Kernel):
+    """The value that a computed derivative starts from.
+
+    It follows the input for `ticks` steps, at the nodes as `weights` @ slots, and then holds.
+    """
+
+    u: Input
+    y: Output
+    weights: Floats
+    ticks: int
+    held: float = 0.0
+
+    def output(self, now: Now) -> None:
+        value = self.held
+        if self.ticks and now.start == 0:
+            value = self.u[0]
+        elif self.ticks:
+            value = 0.0
+            for slot in range(SLOTS):
+                value += self.weights[slot] * self.u[slot]
+        self.y[now.start : now.stop] = value
+
+    def commit(self, now: Now) -> None:
+        self.held = self.y[now.last]
+        self.ticks = max(self.ticks - 1, 0)

@@ -1,0 +1,133 @@
+"""Signals that depend on time alone. Times are counted in steps, so the grid is exact."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fracblocks.kernels.kernel import Floats, Kernel, Now, Output
+from fracblocks.kernels.pointers import inlined
+
+
+class Time(Kernel):
+    y: Output
+
+    def output(self, now: Now) -> None:
+        for k in range(now.start, now.stop):
+            self.y[k] = (now.n + now.nodes[k]) * now.h
+
+
+class Gate(Kernel):
+    """`high` from `start` for `width` steps, again every `period` steps, and otherwise `low`.
+
+    When an edge falls inside a step, each node gets the mean over its share of the step.
+    """
+
+    y: Output
+    low: float
+    high: float
+    start: float
+    width: float
+    period: float
+    shares: Floats
+    """Node k stands for the part of the step from shares[k - 1] to shares[k]."""
+
+    def output(self, now: Now) -> None:
+        phase = now.n - self.start
+        if phase >= self.period:
+            phase -= math.floor(phase / self.period + 1e-12) * self.period
+            phase = max(phase, 0.0)
+        if now.start == 0:
+            self.y[0] = self.high if 0.0 <= phase < self.width * (1 - 1e-12) else self.low
+        elif phase >= 0.0 and phase + 1 <= self.width:
+            for k in range(now.start, now.stop):
+                self.y[k] = self.high
+        else:
+            for k in range(now.start, now.stop):
+                begin, end = phase + self.shares[k - 1], phase + self.shares[k]
+                share = (_time_open(self, end) - _time_open(self, begin)) / (end - begin)
+                self.y[k] = self.low + share * (self.high - self.low)
+
+
+@inlined
+def _time_open(gate: Gate, phase: float) -> float:
+    if phase <= gate.period:
+        return min(max(phase, 0.0), gate.width)
+    cycles = math.floor(phase / gate.period)
+    return cycles * gate.width + min(phase - cycles * gate.period, gate.width)
+
+
+class TimeTable(Kernel):
+    """Lines or steps through points, level before the first and after the last."""
+
+    y: Output
+    times: Floats
+    values: Floats
+    linear: bool
+    passed: int = 0
+    """How many points lie before this instant."""
+
+    def output(self, now: Now) -> None:
+        times, values, i = self.times, self.values, self.passed
+        for k in range(now.start, now.stop):
+            t = now.n + now.nodes[k]
+            # The instant is after a jump at its time; the step's end is before one.
+            while i < len(times) and (times[i] < t or (times[i] == t and k == 0)):
+                i += 1
+            value = values[max(i - 1, 0)]
+            if self.linear and 0 < i < len(times):
+                value += (values[i] - value) * ((t - times[i - 1]) / (times[i] - times[i - 1]))
+            self.y[k] = value
+
+    def commit(self, now: Now) -> None:
+        while self.passed < len(self.times) and self.times[self.passed] <= now.n:
+            self.passed += 1
+
+
+class Cycle(Kernel):
+    """One of `values` after another, `period` steps each, and then again."""
+
+    timing = "sampled"
+
+    y: Output
+    values: Floats
+    period: int
+
+    def output(self, now: Now) -> None:
+        self.y[0] = self.values[now.n // self.period % len(self.values)]
+
+
+class Random(Kernel):
+    """Noise of mean 0 and variance 1, a function of the seed and the sample's number alone."""
+
+    timing = "sampled"
+
+    y: Output
+    seed: int
+    stream: int
+    period: int
+    normal: bool
+
+    def output(self, now: Now) -> None:
+        key = _mix(_mix(np.uint64(self.seed), 0), self.stream)
+        sample = now.n // self.period
+        first, second = _unit(_mix(key, 2 * sample)), _unit(_mix(key, 2 * sample + 1))
+        if self.normal:  # Box and Muller
+            self.y[0] = math.sqrt(-2 * math.log(first)) * math.cos(2 * math.pi * second)
+        else:
+            self.y[0] = math.sqrt(12.0) * (first - 0.5)
+
+
+@inlined
+def _mix(key: np.uint64, index: int) -> np.uint64:
+    """Output number `index` of SplitMix64 (Steele, Lea and Flood 2014) seeded with `key`."""
+    z = key + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inlined
+def _unit(bits: np.uint64) -> float:
+    return (float(bits >> np.uint64(12)) + 0.5) / 2.0**52

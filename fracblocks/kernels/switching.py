@@ -1,0 +1,76 @@
+"""Kernels with jumps. Inside a loop they choose their mode at the instant, and hold it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fracblocks.kernels.kernel import Floats, Input, Kernel, Now, Output
+from fracblocks.kernels.pointers import inlined
+
+# n h differs from the time that a user types by a few roundings; it still counts as equal.
+_ROUNDING = 4 * np.finfo(float).eps
+
+
+@inlined
+def _from_before(u: Floats, k: int, now: Now) -> float:
+    """Slot k, or at the step's end a moment earlier, so that a jump there waits for the instant."""
+    return u[k] + 1e-6 * (u[k - 1] - u[k]) if k and k == now.last else u[k]
+
+
+class Compare(Kernel):
+    """The sign of a - b."""
+
+    timing = "switching"
+
+    a: Input
+    b: Input
+    y: Output
+
+    def output(self, now: Now) -> None:
+        for k in range(now.start, now.stop):
+            a, b = _from_before(self.a, k, now), _from_before(self.b, k, now)
+            self.y[k] = 0.0 if abs(a - b) <= _ROUNDING * abs(a) else np.sign(a - b)
+
+
+class Whole(Kernel):
+    """The whole number below the input, or the nearest one with halves going away from zero."""
+
+    timing = "switching"
+
+    u: Input
+    y: Output
+    nearest: bool
+
+    def output(self, now: Now) -> None:
+        for k in range(now.start, now.stop):
+            u = _from_before(self.u, k, now)
+            slack = min(_ROUNDING * abs(u), 1e-6)
+            if self.nearest:
+                self.y[k] = np.sign(u) * np.floor(abs(u) + 0.5 + slack) + 0.0
+            else:
+                self.y[k] = np.floor(u + slack)
+
+
+class Latch(Kernel):
+    """1 once the input has reached `on`, and 0 once it has fallen to `off`."""
+
+    timing = "switching"
+
+    u: Input
+    y: Output
+    on: float
+    off: float
+    state: float
+
+    def output(self, now: Now) -> None:
+        state = self.state
+        for k in range(now.stop):
+            u = _from_before(self.u, k, now)
+            above, below = u >= self.on, u <= self.off
+            if above != below:
+                state = 1.0 if above else 0.0
+            if k >= now.start:
+                self.y[k] = state
+
+    def commit(self, now: Now) -> None:
+        self.state = self.y[now.last]

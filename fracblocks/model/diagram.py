@@ -1,0 +1,332 @@
+"""Blocks and the wires between them. Models and subsystems are both diagrams."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, NamedTuple, Self
+
+from fracblocks.blocks.continuous import TransferFunction
+from fracblocks.blocks.registry import block_type, register
+from fracblocks.blocks.routing import Inport, Outport, Port
+from fracblocks.engine.block import Block, Symbol
+from fracblocks.engine.parameters import plain_data
+from fracblocks.errors import BlockPath, FracblocksError, located, quote, unknown
+
+MAX_NESTING = 32
+MAX_PORTS = 100_000
+
+
+class Wire(NamedTuple):
+    source: str
+    output: int
+    target: str
+    input: int
+
+
+class Diagram:
+    """Its attributes are plain data, and may describe something unfinished or invalid."""
+
+    def __init__(self, parameters: Mapping[str, Any] | None = None) -> None:
+        if not isinstance(parameters or {}, Mapping):
+            raise FracblocksError('parameters are given as a dictionary, such as {"K": 2}')
+        self.parameters = {name: plain_data(value) for name, value in (parameters or {}).items()}
+        self.blocks: dict[str, Block] = {}
+        self.sources: dict[str, list[str]] = {}
+        """For each block, what feeds each input: "name", "name.1", or "" for nothing."""
+        self.layout: dict[str, Any] = {}
+        self.notes: list[dict[str, Any]] = []
+        self.strays: dict[str, Any] = {}
+        """Keys of the file that mean nothing here. They are reported, and saved back."""
+
+    def add(self, name: str, block: Any, inputs: Sequence[str] = ()) -> Handle:
+        """Put in a block, a transfer function, or the result of a design or a fit."""
+        self._check_name(name)
+        if isinstance(inputs, str) or not all(isinstance(source, str) for source in inputs):
+            raise FracblocksError('inputs is a list of names, such as ["r", "y"]', block=(name,))
+        with located(block=(name,)):
+            block = _as_block(block)
+        if isinstance(block, Port) and not block.given and (taken := len(self.ports(type(block)))):
+            block = block.replace(port=taken)
+        self.blocks[name], self.sources[name] = block, list(inputs)
+        return Handle(self, name)
+
+    def __getitem__(self, name: str) -> Handle:
+        return Handle(self, self._known(name))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.blocks
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.blocks)
+
+    def set(self, name: str, /, **parameters: Any) -> None:
+        """Change parameters of a block. None returns one to its default."""
+        block = self.blocks[self._known(name)]
+        known = block.parameters if isinstance(block, Subsystem) else block.declared
+        for key, value in parameters.items():
+            if key not in known and value is not None:
+                raise FracblocksError(unknown("parameter", key, known), block=(name,))
+        with located(block=(name,)):
+            self.blocks[name] = block.replace(**parameters)
+
+    def connect(self, source: str, target: str, port: int = 0) -> None:
+        """Wire "name" or "name.1" to an input of `target`, in place of any wire there."""
+        self._known(self.origin(source)[0])
+        block, sources = self.blocks[self._known(target)], self.sources[target]
+        count = MAX_PORTS if block.more_inputs else len(block.input_names())
+        if not isinstance(port, Integral) or not 0 <= port < count:
+            have = f"its inputs are 0 to {count - 1}" if count else "it has no inputs"
+            raise FracblocksError(f"there is no input {port}; {have}", block=(target,))
+        sources += [""] * (port + 1 - len(sources))
+        sources[port] = source
+
+    def disconnect(self, target: str, port: int = 0) -> None:
+        if 0 <= port < len(self.sources[self._known(target)]):
+            self.sources[target][port] = ""
+
+    def remove(self, name: str) -> None:
+        """Take out a block with its wires."""
+        self._known(name)
+        for wire in self.wires():
+            if wire.source == name:
+                self.disconnect(wire.target, wire.input)
+        del self.blocks[name], self.sources[name]
+        self.layout.pop(name, None)
+
+    def rename(self, name: str, new: str) -> None:
+        if self._known(name) == new:
+            return
+        self._check_name(new)
+        for wire in self.wires():
+            if wire.source == name:
+                self.sources[wire.target][wire.input] = source_text(new, wire.output)
+        for table in (self.blocks, self.sources, self.layout):
+            items = [(new if key == name else key, value) for key, value in table.items()]
+            table.clear()
+            table.update(items)
+
+    def origin(self, source: str) -> tuple[str, int]:
+        """The block and the output that "name" or "name.1" stands for."""
+        numbered = None if source in self.blocks else _NUMBERED.fullmatch(source)
+        return (numbered[1], int(numbered[2])) if numbered else (source, 0)
+
+    def wires(self) -> list[Wire]:
+        """Every wire from a block that exists."""
+        found = (
+            Wire(*self.origin(source), target, port)
+            for target, sources in self.sources.items()
+            for port, source in enumerate(sources)
+            if source
+        )
+        return [wire for wire in found if wire.source in self.blocks]
+
+    def inputs_of(self, name: str) -> tuple[str, ...]:
+        """The block's input ports, with those that its wires have added."""
+        names = self.blocks[name].input_names()
+        more = range(len(names), len(self.sources[name]) * self.blocks[name].more_inputs)
+        return (*names, *(f"u{k}" for k in more))
+
+    def outputs_used(self) -> dict[str, int]:
+        """For each block, how many outputs its wires ask for."""
+        used = dict.fromkeys(self.blocks, 0)
+        for wire in self.wires():
+            used[wire.source] = max(used[wire.source], wire.output + 1)
+        return used
+
+    def ports(self, kind: type[Block]) -> list[str]:
+        """The names of its Inport or its Outport blocks, in order."""
+        places = {n: b.given.get("port", 0) for n, b in self.blocks.items() if isinstance(b, kind)}
+        return sorted(places, key=lambda n: places[n] if isinstance(places[n], int | float) else 0)
+
+    def locate(self, text: str) -> tuple[BlockPath, Diagram, str]:
+        """For "outer/inner/rest": the path to the innermost subsystem named, it, and the rest."""
+        path: BlockPath = ()
+        diagram = self
+        while text not in diagram.blocks and text.rpartition(".")[0] not in diagram.blocks:
+            for name, block in diagram.blocks.items():
+                if isinstance(block, Subsystem) and text.startswith(f"{name}/"):
+                    path, diagram, text = (*path, name), block, text[len(name) + 1 :]
+                    break
+            else:
+                break
+        return path, diagram, text
+
+    def walk(self, path: BlockPath = ()) -> Iterator[tuple[BlockPath, Diagram]]:
+        """This diagram and every subsystem inside it."""
+        check_nesting(path)
+        yield path, self
+        for name, block in self.blocks.items():
+            if isinstance(block, Subsystem):
+                yield from block.walk((*path, name))
+
+    def copy(self, _path: BlockPath = ()) -> Self:
+        """An independent copy. It is cheap, since blocks are immutable and are shared."""
+        check_nesting(_path)
+        twin = copy.copy(self)
+        twin.blocks = {
+            name: block.copy((*_path, name)) if isinstance(block, Subsystem) else block
+            for name, block in self.blocks.items()
+        }
+        twin.sources = {name: list(sources) for name, sources in self.sources.items()}
+        for name in vars(self).keys() - {"blocks", "sources"}:
+            vars(twin)[name] = copy.deepcopy(vars(self)[name])
+        return twin
+
+    def _known(self, name: str) -> str:
+        if name not in self.blocks:
+            raise FracblocksError(unknown("block", name, self.blocks))
+        return name
+
+    def _check_name(self, name: str) -> None:
+        if not isinstance(name, str) or not name:
+            raise FracblocksError(f"a block's name must be some text, not {quote(name)}")
+        if name in self.blocks:
+            raise FracblocksError(f"there is already a block named {quote(name)}; choose another")
+        numbered = _NUMBERED.fullmatch(name)
+        if numbered and numbered[1] in self.blocks and int(numbered[2]):
+            other = self.blocks[numbered[1]]
+            if int(numbered[2]) < len(other.output_names(int(numbered[2]) + 1)):
+                raise FracblocksError(
+                    f"{quote(name)} means an output of {quote(numbered[1])}; choose another name"
+                )
+
+
+_NUMBERED = re.compile(r"(.+)\.([0-9]{1,9})", re.DOTALL)
+
+
+def source_text(name: str, output: int) -> str:
+    return f"{name}.{output}" if output else name
+
+
+def check_nesting(path: BlockPath) -> None:
+    if len(path) > MAX_NESTING:
+        raise FracblocksError(
+            f"subsystems are nested deeper than the limit of {MAX_NESTING}, or one holds itself",
+            block=path[:1],
+        )
+
+
+@register
+class Subsystem(Diagram, Block):
+    """A diagram used as a block. Its Inport and Outport blocks are its ports.
+
+    Its own parameters hide those of the same name outside, and may be written in terms of them.
+    """
+
+    family = "Routing"
+
+    def __init__(self, parameters: Mapping[str, Any] | None = None) -> None:
+        Diagram.__init__(self, parameters)
+        self._values = {}
+
+    @classmethod
+    def starter(cls) -> Self:
+        block = cls()
+        block.add("in", Inport()) >> block.add("out", Outport())
+        return block
+
+    def replace(self, **values: Any) -> Self:
+        """A copy with other values of its parameters."""
+        twin = self.copy()
+        merged = self.parameters | {name: plain_data(value) for name, value in values.items()}
+        twin.parameters = {name: value for name, value in merged.items() if value is not None}
+        return twin
+
+    def input_names(self) -> tuple[str, ...]:
+        return tuple(self.ports(Inport))
+
+    def output_names(self, used: int = 0) -> tuple[str, ...]:
+        return tuple(self.ports(Outport))
+
+    def symbol(self) -> Symbol:
+        return Symbol()
+
+    def __repr__(self) -> str:
+        return f"<Subsystem of {len(self.blocks)} blocks>"
+
+
+class Placeholder(Block):
+    """Stands for a block whose type is not known here, and keeps its parameters."""
+
+    inputs = ()
+    more_inputs = True
+
+    def __init__(self, type_name: str, values: Mapping[str, Any]) -> None:
+        self._type_name = type_name
+        self._give(values)
+
+    @property
+    def type_name(self) -> str:
+        return self._type_name
+
+    def output_names(self, used: int = 0) -> tuple[str, ...]:
+        return tuple(f"y{k}" for k in range(min(max(used, 1), MAX_PORTS)))
+
+    def symbol(self) -> Symbol:
+        return Symbol(text=f"{self.type_name}?")
+
+
+@dataclass(frozen=True)
+class Handle:
+    """A block in a diagram. `a >> b` wires it to the first free input of b; `b[1]` is port 1."""
+
+    diagram: Diagram
+    name: str
+    port: int | None = None
+
+    def __getitem__(self, port: int) -> Handle:
+        if not isinstance(port, Integral) or not 0 <= port < MAX_PORTS:
+            raise FracblocksError(
+                f"a port is a number from 0, not {quote(port)}", block=(self.name,)
+            )
+        return Handle(self.diagram, self.name, int(port))
+
+    __iter__ = None  # indexing never ends, so unpacking must not try it
+
+    def __rshift__(self, target: Handle) -> Handle:
+        diagram, output = self.diagram, self.port or 0
+        if not isinstance(target, Handle) or target.diagram is not diagram:
+            raise FracblocksError(
+                ">> joins two blocks of one diagram, as add() returns them", block=(self.name,)
+            )
+        block = diagram.blocks[diagram._known(self.name)]
+        if output >= len(block.output_names(output + 1)):
+            raise FracblocksError(f"it has no output {output}", block=(self.name,))
+        source = source_text(self.name, output)
+        if diagram.origin(source)[0] != self.name:
+            raise FracblocksError(
+                f"the block {quote(source)} hides this output; rename it", block=(self.name,)
+            )
+        sources, reader = diagram.sources[diagram._known(target.name)], diagram.blocks[target.name]
+        port = [*sources, ""].index("") if target.port is None else target.port
+        if target.port is None and not reader.more_inputs:
+            port = min(port, max(len(reader.input_names()) - 1, 0))
+        if port < len(sources) and sources[port]:
+            raise FracblocksError(
+                f"input {port} is already wired to {quote(sources[port])}; "
+                "add the signals with a Sum, or disconnect it first",
+                block=(target.name,),
+            )
+        diagram.connect(source, target.name, port)
+        return Handle(diagram, target.name)
+
+    def __repr__(self) -> str:
+        return f"<block {quote(self.name)}{'' if self.port is None else f', port {self.port}'}>"
+
+
+def _as_block(item: Any) -> Block:
+    if isinstance(item, Block):
+        return item
+    if isinstance(item, type) and issubclass(item, Block):
+        raise FracblocksError(f"{item.__name__} is a class; write {item.__name__}(...)")
+    if hasattr(item, "as_block"):
+        name, values = item.as_block()
+        return (block_type(name) or Block)(**values)
+    try:
+        return TransferFunction(item)
+    except FracblocksError as error:
+        raise FracblocksError(f"this is not a block, and {error.message}") from None

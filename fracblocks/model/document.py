@@ -1,0 +1,187 @@
+"""TOML text. Writing changes only what differs from the text that was read, so comments stay."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Any
+
+from fracblocks.errors import FracblocksError, quote, warn
+from fracblocks.model.data import Data
+
+MAX_BYTES = 64 << 20
+MAX_DEPTH = 80
+
+_LONG_KEY = re.compile(
+    rf"""^[ \t\[]*(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}""", re.M
+)
+_TOO_DEEP = f"tables or lists are nested deeper than the limit of {MAX_DEPTH}"
+
+
+def parse(text: str) -> Data:
+    if _LONG_KEY.search(text):  # reading one takes quadratic time
+        raise FracblocksError(_TOO_DEEP)
+    try:
+        data = tomllib.loads(text)
+    except RecursionError:
+        raise FracblocksError(_TOO_DEEP) from None
+    except ValueError as error:
+        raise FracblocksError(_syntax_error(text, str(error))) from None
+    level: list[Any] = [data]
+    for _ in range(MAX_DEPTH):
+        inside = (item for x in level for item in (x.values() if isinstance(x, dict) else x))
+        if not (level := [item for item in inside if isinstance(item, dict | list)]):
+            return data
+    raise FracblocksError(_TOO_DEEP)
+
+
+def _syntax_error(text: str, reason: str) -> str:
+    place = re.search(r" \(at line (\d+), column \d+\)", reason)
+    if place is None:
+        return f"this is not valid TOML: {reason}"
+    line = text.split("\n")[int(place[1]) - 1].strip()
+    if re.search("[“”‘’]", line):
+        advice = '; use straight quotes (")'
+    elif re.search(r"=\s*-?\d+,\d", line):
+        advice = "; use a point for decimals"
+    elif "\\" in line:
+        advice = "; write paths with /, or between single quotes"
+    elif "twice" in reason or "overwrite" in reason:
+        advice = "; each name may appear once"
+    else:
+        advice = '; text and formulas go in quotes, as in gain = "2*K"'
+    what = reason[: place.start()].lower()
+    return f"line {place[1]} is not valid TOML ({what}): {quote(line)}{advice}"
+
+
+def write(data: Data, original: str = "") -> str:
+    """The text of `data`, in the form and with the comments of `original` where it can be."""
+    import tomlkit
+
+    before = parse(original)
+    if same(_without_empty(before, data), data):
+        return original
+    try:
+        document = tomlkit.parse(original)
+        headings = _detach_headings(document)
+        _merge(document, before, data)
+        for table, comments in headings:
+            table.trivia.indent = comments + table.trivia.indent.lstrip("\n")
+        text = tomlkit.dumps(document)
+        if same(_without_empty(tomllib.loads(text), data), data):
+            return text
+        reason = "it would not read back the same"
+    except (tomlkit.exceptions.TOMLKitError, ValueError, TypeError) as error:
+        reason = str(error)
+    if not original:
+        raise FracblocksError(f"the model holds a value that a file cannot: {reason}")
+    text = write(data)
+    warn("the file's unusual form could not be kept, so its comments were moved to the end")
+    return text + "".join(f"\n{line}" for line in re.findall(r"#[^\n]*", original)) + "\n"
+
+
+def same(a: Any, b: Any) -> bool:
+    """Equality that tells 1 from true, and takes nan for nan."""
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(same(a[key], b[key]) for key in a)
+    if isinstance(a, list) and isinstance(b, list):
+        return len(a) == len(b) and all(map(same, a, b))
+    return isinstance(a, bool) == isinstance(b, bool) and (a == b or (a != a and b != b))
+
+
+def _without_empty(old: Any, new: Any) -> Any:
+    """`old` less what `new` leaves out only because it is empty, and with a lone input listed."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        kept = (key for key in old if key in new or not _is_empty(old[key]))
+        return {key: _without_empty(old[key], new.get(key)) for key in kept}
+    return [old] if isinstance(old, str) and new == [old] else old
+
+
+def _is_empty(value: Any) -> bool:
+    return value in ("", [], {})
+
+
+def _merge(table: Any, old: Data, new: Data, inline: bool = False) -> None:
+    old = dict(old)
+    renamed = {
+        after: before
+        for before, after in zip(old, new, strict=False)
+        if before not in new
+        and after not in old
+        and isinstance(old[before], dict)
+        and isinstance(new[after], dict)
+    }
+    if renamed:
+        # tomlkit cannot rename in place, so the entries are taken out and put back in order.
+        items = {key: table.pop(key) for key in old}
+        for key in new:
+            if (source := renamed.get(key, key)) in items:
+                getattr(items[source], "invalidate_display_name", lambda: None)()
+                table[key], old[key] = items[source], old[source]
+    for key in old.keys() - new.keys():
+        if key in table and not _is_empty(old[key]):
+            del table[key]
+    for key, value in new.items():
+        if key not in old:
+            table[key] = _item(key, value, inline or _is_inline(table))
+        elif same(_without_empty(old[key], value), value):
+            continue
+        elif isinstance(value, dict) and isinstance(old[key], dict):
+            _merge(table[key], old[key], value, inline or key == "layout")
+        else:
+            table[key] = _item(key, value, inline or _is_inline(table))
+
+
+def _is_inline(table: Any) -> bool:
+    from tomlkit.items import InlineTable
+
+    return isinstance(table, InlineTable)
+
+
+def _item(key: str, value: Any, inline: bool) -> Any:
+    import tomlkit
+
+    if isinstance(value, Mapping):
+        only_tables = (
+            bool(value) and key != "layout" and all(isinstance(v, Mapping) for v in value.values())
+        )
+        table = tomlkit.inline_table() if inline else tomlkit.table(is_super_table=only_tables)
+        for name, inner in sorted(value.items(), key=lambda item: isinstance(item[1], Mapping)):
+            table[name] = _item(name, inner, inline or (key == "layout" and "type" not in value))
+        return table
+    if isinstance(value, list) and not (key == "notes" and value and not inline):
+        # Appending to a tomlkit array takes time in proportion to its length.
+        return tomlkit.value(f"[{', '.join(_item('', x, True).as_string() for x in value)}]")
+    if isinstance(value, str):
+        escaped = re.sub(r'[\x00-\x1f\x7f"\\]', _escape, value)
+        return tomlkit.value(f'"{escaped}"')
+    return tomlkit.item(value)
+
+
+def _escape(match: re.Match[str]) -> str:
+    short = {"\n": "\\n", "\t": "\\t", '"': '\\"', "\\": "\\\\"}
+    return short.get(match[0]) or f"\\u{ord(match[0]):04x}"
+
+
+def _detach_headings(document: Any) -> list[tuple[Any, str]]:
+    """Take out the comments above each table, which tomlkit counts as the end of the one before."""
+    headings, tables = [], list(_tables(document))
+    for before, table in pairwise(tables):
+        body, comments = before.value.body, ""
+        while body and body[-1][0] is None:
+            comments = body.pop()[1].as_string() + comments
+        headings.append((table, comments))
+    return headings
+
+
+def _tables(container: Any) -> Iterator[Any]:
+    """The tables that have a header, in the order of the text."""
+    from tomlkit.items import AoT, Table
+
+    for key, item in container.body:
+        for table in item.body if isinstance(item, AoT) else [item]:
+            if isinstance(table, Table) and not key.is_dotted():
+                yield from () if table.is_super_table() else (table,)
+                yield from _tables(table.value)
