@@ -13,6 +13,7 @@ from fracblocks.identify.search import Progress, Unfit, part_of
 from fracblocks.identify.space import Bounds
 from fracblocks.identify.structure import Structure
 
+S = TypeVar("S")
 F = TypeVar("F", bound=Fit)
 
 PLANTS = (
@@ -67,8 +68,8 @@ def score(error: float, unknowns: int, equations: int) -> float:
 
 
 def choose(
-    structures: Sequence[str],
-    fit: Callable[[str, Progress], F],
+    structures: Sequence[S],
+    fit: Callable[[S, Progress], F],
     rate: Callable[[F], float],
     progress: Progress | None,
 ) -> F:

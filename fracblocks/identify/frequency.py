@@ -101,6 +101,7 @@ def _fit(
     system = space.structure.system(best.values)
     return FrequencyFit(
         structure=space.structure.text,
+        formula=space.structure.written(best.values),
         parameters=space.named(best.values) | space.structure.fixed,
         standard_errors=space.named(standard_errors(best, 0, 1e-9)),
         notes=space.notes(best.values),

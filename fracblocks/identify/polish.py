@@ -15,11 +15,15 @@ _MOST_STEPS = 60
 
 
 class Minimum(NamedTuple):
-    """Parameters, their sum of squares, and the derivatives of the residuals by them."""
+    """Parameters, their residuals, and the derivatives of those by them."""
 
     values: Array
-    cost: float
+    residuals: Array
     jacobian: Array
+
+    @property
+    def cost(self) -> float:
+        return float(self.residuals @ self.residuals)
 
 
 def polish(
@@ -60,7 +64,7 @@ def polish(
             without = np.where(np.arange(len(space)) == index, 0.0, values)
             if np.sum(residuals(without) ** 2) <= cost * (1 + 1e-5) + 1e-18:
                 values = without
-        return Minimum(values, cost, jacobian(values))
+        return Minimum(values, residuals(values), jacobian(values))
 
 
 def handicap(space: Space, values: Array) -> float:

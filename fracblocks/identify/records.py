@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ def fit_time(
     hold: str | None = None,
     progress: Progress | None = None,
 ) -> TimeFit:
-    """Fit the names in `structure`, such as "K/(T s^a + 1) * exp(-L s)", so that y = y0 + G (u - u0).
+    """Fit the names in `structure`, such as "K/(T s^a + 1)", so that y = y0 + G (u - u0).
 
     The times may be uneven and start anywhere; before them the system rests at (u0, y0), which
     is found unless given. A constant `u` is a step at the first time. `hold` is "zero" for an
@@ -60,9 +61,7 @@ def fit_time(
     inputs, outputs = u[np.cumsum(counts) - 1], np.bincount(rows, y) / counts
     if u0 is None and inputs[0] != u[0]:
         u0 = float(u[0])
-    holds = (
-        [hold] if hold else ["zero"] if np.mean(np.diff(inputs) == 0) > 0.4 else ["linear", "zero"]
-    )
+    holds = [hold] if hold else _holds(inputs)
     record = Record(times, inputs, outputs, u0, y0, holds[0])
 
     def fit(text: str, progress: Progress) -> TimeFit:
@@ -73,6 +72,7 @@ def fit_time(
         others = (best.record.u0 is None) + (best.record.y0 is None)
         return TimeFit(
             structure=text,
+            formula=space.structure.written(best.minimum.values),
             parameters=space.named(best.minimum.values) | space.structure.fixed,
             standard_errors=space.named(standard_errors(best.minimum, others, 1e-5)),
             notes=space.notes(best.minimum.values),
@@ -114,46 +114,61 @@ def _checked(t: ArrayLike, u: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Ar
     return t, u, y
 
 
+def _holds(u: Array) -> list[str]:
+    """The ways in which the input may have gone between its samples, the likelier first."""
+    if np.mean(np.diff(u) == 0) > 0.4:
+        return ["zero"]
+    return ["zero", "linear"] if np.diff(u).std() > 0.7 * u.std() else ["linear", "zero"]
+
+
 class _Solution(NamedTuple):
     minimum: Minimum
     record: Record
+
+    @property
+    def leaves_only_noise(self) -> bool:
+        """Whether each residual is unrelated to the one before, or all are negligible."""
+        errors = self.minimum.residuals
+        return bool(errors[1:] @ errors[:-1] < 0.2 * self.minimum.cost + 1e-16)
 
 
 def _solve(space: Space, record: Record, holds: list[str], progress: Progress) -> _Solution:
     """The best fit, under the plainest account of the experiment that the data allow."""
     chance = 1 + (2 + np.log(len(record.t))) / len(record.t)  # what one more unknown gains by luck
+    doubts = (record.u0 is None) + len(holds) - 1
+    marks = np.append(np.linspace(0, 0.9, doubts + 2), [0.95, 1.0])
+    parts = (part_of(progress, start, stop) for start, stop in pairwise(marks))
 
-    def again(other: Record, done: float) -> _Solution:
-        return _refine(space, other, [best.minimum.values], part_of(progress, done, done + 0.05))
+    def refit(other: Record, *, afresh: bool = False) -> _Solution:
+        part = next(parts)
+        near = _refine(space, other, [best.minimum.values], part_of(part, 0, 0.3))
+        if not afresh or near.leaves_only_noise:
+            return near
+        far = _search(space, other, part_of(part, 0.3, 1))
+        return far if beats(far, near, chance) else near
 
     def beats(one: _Solution, other: _Solution, factor: float) -> bool:
         return one.minimum.cost * factor < other.minimum.cost - 1e-16
 
     resting = record._replace(u0=float(record.u[0])) if record.u0 is None else record
-    share = 0.45 if record.u0 is None else 0.8
-    best = _search(space, resting, part_of(progress, 0, share))
-    if record.u0 is None and record.u[1] != record.u[0] or _moves_at_once(record, best):
-        loose = _search(space, record, part_of(progress, share, 0.8))
-        best = loose if beats(loose, best, 1.5 * chance) else best
+    best = _search(space, resting, next(parts))
+    if record.u0 is None:
+        # The input may have left its resting value just as the record began.
+        other = refit(record, afresh=not best.leaves_only_noise)
+        best = (
+            other if beats(other, best, chance * (1 if other.leaves_only_noise else 1.5)) else best
+        )
     for hold in holds[1:]:
-        other = again(best.record._replace(hold=hold), 0.8)
+        other = refit(best.record._replace(hold=hold), afresh=hold == "linear")
         best = other if beats(other, best, chance) else best
     if best.record.u0 is None:
-        other = again(best.record._replace(u0=0.0), 0.85)
+        other = refit(best.record._replace(u0=0.0))
         best = best if beats(best, other, chance) else other
-    if record.y0 is None and record.change[0] != 0 and abs(record.y[0]) < 3 * np.ptp(record.y):
+    if record.y0 is None and best.record.change[0] and abs(record.y[0]) < 3 * np.ptp(record.y):
         # With no quiet start, an offset and a direct gain look the same.
-        other = again(best.record._replace(y0=0.0), 0.9)
+        other = refit(best.record._replace(y0=0.0), afresh=not np.ptp(record.u))
         best = best if beats(best, other, chance) else other
     return best
-
-
-def _moves_at_once(record: Record, resting: _Solution) -> bool:
-    """Whether u0 is open, and the fit at rest leaves more than noise: u may have stepped at t[0]."""
-    if record.u0 is not None:
-        return False
-    noise = np.sum(np.diff(record.y, 2) ** 2) / 6 / np.sum((record.y - record.y.mean()) ** 2)
-    return bool(resting.minimum.cost > min(1.5 * noise, 1e-3))
 
 
 def _search(space: Space, record: Record, progress: Progress) -> _Solution:

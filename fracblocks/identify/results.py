@@ -74,8 +74,9 @@ class Fit:
         lines.append(f"RMS error {self.rms_error:.4g}, relative error {self.relative_error:.4g}")
         lines += self._remarks()
         if len(self.alternatives) > 1:
-            lines.append("Chosen from these, by error and number of parameters:")
-            ranked = sorted(self.alternatives.items(), key=lambda item: item[1])[:12]
+            lines.append("Relative errors of the structures tried; * is the best for its size:")
+            ranked = sorted(self.alternatives.items(), key=lambda item: item[1])
+            ranked = [item for k, item in enumerate(ranked) if k < 10 or item[0] == self.structure]
             lines += [f"{' *'[text == self.structure]} {e:<10.4g} {text}" for text, e in ranked]
         return "\n".join(lines)
 
@@ -88,9 +89,11 @@ class ContinuousFit(Fit):
     """A fit whose model is the transfer function `tf`."""
 
     tf: FractionalTF
+    formula: str = ""
+    """The structure with the values written in, which is shorter than `tf` multiplied out."""
 
     def _model_lines(self) -> list[str]:
-        return [f"G = {self.tf}"]
+        return [f"G = {self.formula or self.tf}"]
 
     def _remarks(self) -> list[str]:
         # An integrator or an inductance is in the structure on purpose.
@@ -195,7 +198,7 @@ class TimeFit(ContinuousFit):
 
     def _model_lines(self) -> list[str]:
         return [
-            f"G = {self.tf}",
+            *super()._model_lines(),
             f"about the operating point u0 = {self.u0:.6g}, y0 = {self.y0:.6g}",
         ]
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from numbers import Real
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -47,6 +49,13 @@ def check_count(points: int, equations: int, unknowns: int) -> None:
             f"{points} points are too few for {unknowns} unknowns; "
             "give more data or a simpler structure"
         )
+
+
+def count_of(value: object, name: str, most: int = 60) -> int:
+    """A checked number of roots or terms."""
+    if not (isinstance(value, Real) and 0 <= float(value) <= most and float(value).is_integer()):
+        raise FracblocksError(f"{name} must be a whole number from 0 to {most}, not {quote(value)}")
+    return round(float(value))
 
 
 def least_squares(matrix: Array, target: Array) -> tuple[Array, int]:

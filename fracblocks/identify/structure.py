@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 from fracblocks import expressions
 from fracblocks.errors import FracblocksError, quote
 from fracblocks.expressions.functions import CONSTANTS, FUNCTIONS, OPERATORS
+from fracblocks.expressions.tokens import tokenise
 from fracblocks.systems.factory import tf
 from fracblocks.systems.transfer import FractionalTF
 
 MAX_PARAMETERS = 30
 MAX_OPERATIONS = 500
 
-Array = NDArray[np.float64]
-Complex = NDArray[np.complex128]
+Array = NDArray[np.floating[Any]]
+Complex = NDArray[np.complexfloating[Any, Any]]
 
 
 class Dual(NamedTuple):
@@ -64,6 +65,22 @@ class Structure:
         """The transfer function with these values of the parameters."""
         named = dict(zip(self.names, values.tolist(), strict=True))
         return tf(self.text, parameters=self.fixed | named)
+
+    def written(self, values: Array) -> str:
+        """The text with these values in place of the names."""
+        named = self.fixed | dict(zip(self.names, values.tolist(), strict=True))
+        text, after_factor = "", False
+        for token in tokenise(self._parsed.text):
+            word = (
+                token.text if token.kind == "sign" else self._parsed.text[token.start : token.end]
+            )
+            if word in named:
+                word = f"({named[word]:.6g})" if named[word] < 0 and text else f"{named[word]:.6g}"
+                text += f"*{word}" if after_factor else token.space + word
+            else:
+                text += token.space + word
+            after_factor = token.kind in ("name", "number") or word in ")}"
+        return text.strip()
 
     def evaluate(
         self, values: Array, s: Complex, corners: list[tuple[Dual, Dual]] | None = None

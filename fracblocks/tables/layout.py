@@ -10,7 +10,6 @@ from fracblocks.errors import FracblocksError, quote
 from fracblocks.tables.cells import GAP, TEXT, VALUE
 from fracblocks.tables.lines import Lines, Shape
 
-
 _DAMAGED = re.compile(r"(?:^|[ ~<>('])[-+.]?\d")
 
 

@@ -115,8 +115,8 @@ class Table:
     ) -> tuple[Array, Array]:
         """The times in seconds, which never decrease, and the values of a column at them.
 
-        Time is the first column unless named, here or by its heading, and the values are the first other one.
-        A column that is filled only in every n-th row gives those rows.
+        Time is the first column unless named, here or by its heading, and the values are the
+        first other one. A column that is filled only in every n-th row gives those rows.
         """
         when = self.time_columns(time)
         others = [index for index in self.numeric if index not in when]
@@ -140,13 +140,18 @@ class Table:
                 return left, left + 1
         return (index,)
 
+    def is_time(self, key: str | int) -> bool:
+        """Whether a column's heading, unit or cells say that it holds times."""
+        index = self.index(key)
+        name, (cell,) = self.names[index], self._lines.column(self._rows[:1], index)
+        said = _TIME.fullmatch(name) or seconds_in(name, self.units[index])
+        return bool(said or clocks.is_stamp(cell))
+
     def _usual_time(self) -> int:
         """The first column of numbers, unless the headings say that time is another."""
         first = self.numeric[0]
         timed = [i for i, name in enumerate(self.names) if _TIME.fullmatch(name)]
-        if not timed or first in timed or seconds_in(self.names[first], self.units[first]):
-            return first
-        return first if clocks.is_stamp(self._lines.column(self._rows[:1], first)[0]) else timed[0]
+        return timed[0] if timed and not self.is_time(first) else first
 
     def _aliases(self, index: int) -> tuple[str, ...]:
         name, unit = self.names[index], self.units[index]

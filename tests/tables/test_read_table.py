@@ -27,7 +27,7 @@ SAME = {
     "quoted decimal commas": 't,y\n0,"1,5"\n"0,5","-2,25"\n1,"1234,5"\n',
     "declared separator": "sep=;\nt;y\n0;1.5\n0.5;-2.25\n1;1'234.5\n",
     "tabs and a typeset minus": "t\ty\r\n0\t1,5\r\n0,5\t−2,25\r\n1\t1\u202f234,5\r\n",
-    "aligned": "  Time (s)   Level (m)\n  --------   ---------\n 0  1.5\n .5 -2.25\n 1.  1.2345D3\n",
+    "aligned": "  Time (s)   Level (m)\n  ---   ---\n 0  1.5\n .5 -2.25\n 1.  1.2345D3\n",
     "spaces and decimal commas": "0 1,5\n0,5 -2,25\n1 1234,5\n",
     "markdown": "| t | y |\n|---|---|\n| 0 | 1.5 |\n| 0.5 | -2.25 |\n| 1 | 1234.5 |\n",
     "title and totals": f"Run 3, 2024\nRate,2\n\nt,y\n{ROWS}Mean,411.25\n\nEnd of log\n",

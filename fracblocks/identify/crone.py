@@ -1,0 +1,185 @@
+"""Crone identification: roots from the phase alone, sorted into zeros and poles by the gain.
+
+The method is Oustaloup's (1991), with the digital forms of Valério 2005, section 4.2. The
+equations are multiplied through by cos φ, so that no tangent is infinite at 90°.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fracblocks.analysis.arguments import positive
+from fracblocks.errors import FracblocksError
+from fracblocks.identify.results import CroneFit, DigitalFit
+from fracblocks.identify.spectrum import check_count, count_of, least_squares, spectrum
+from fracblocks.identify.structure import Array, Complex
+from fracblocks.systems.factory import tf
+from fracblocks.systems.transfer import term
+
+MAX_ROOTS = 14
+
+
+def fit_crone(omega: ArrayLike, response: object, *, roots: int, integrators: int = 0) -> CroneFit:
+    """An integer-order model with `roots` zeros and poles in all, besides known `integrators`."""
+    omega, response = spectrum(omega, response)
+    count, integrators = count_of(roots, "roots", MAX_ROOTS), count_of(integrators, "integrators")
+    check_count(len(omega), len(omega), count)
+    s, centre = 1j * omega, np.sqrt(omega.min() * omega.max())
+    rest = response * s**integrators
+    # The pole 1 / (1 + s/c) and the zero (1 - s/c) have the same phase.
+    corners = centre * -np.roots(_with_phase(1 / rest, s / centre, count)[::-1]).astype(complex)
+
+    def shape(split: tuple[Complex, Complex]) -> Complex:
+        zeros, poles = split
+        return np.prod(1 - s[:, None] / zeros, axis=1) / np.prod(1 + s[:, None] / poles, axis=1)
+
+    zeros, poles = min(_splits(corners), key=lambda split: _scaling(rest, shape(split))[1])
+    gain = _scaling(rest, shape((zeros, poles)))[0]
+    num, den = (np.atleast_1d(np.poly(1 / own)).real[::-1] for own in (zeros, -poles))
+    system = tf(gain * num, den) * term(power=-integrators)
+    return CroneFit(
+        structure=f"{len(zeros)} zeros and {len(poles) + integrators} poles (Crone)",
+        parameters={"gain": gain},
+        notes=_spare(zeros, -poles, omega),
+        tf=system,
+        omega=omega,
+        measured=response,
+        fitted=system(s),
+        gain=gain,
+        zeros=zeros,
+        poles=-poles,
+    )
+
+
+def fit_crone_digital(
+    omega: ArrayLike,
+    response: object,
+    *,
+    sample_time: float,
+    zeros: int | None = None,
+    poles: int | None = None,
+    roots: int | None = None,
+) -> DigitalFit:
+    """A model in 1/z, from a response at `omega` in rad/s, below the Nyquist frequency.
+
+    Give the numbers of `zeros` and `poles` (one left out is 0), or their total `roots`.
+    """
+    omega, response = spectrum(omega, response)
+    sample_time = float(positive(sample_time, "sample_time")[0])
+    if omega.max() * sample_time >= np.pi:
+        raise FracblocksError(
+            f"{omega.max():g} rad/s is not below the Nyquist frequency, {np.pi / sample_time:g}; "
+            "shorten the sample time or leave those points out"
+        )
+    if (roots is None) == (zeros is None and poles is None):
+        raise FracblocksError("give the numbers of zeros and poles, or else their total as roots")
+    m, n = count_of(zeros or 0, "zeros"), count_of(poles or 0, "poles")
+    total = m + n if roots is None else roots
+    total = count_of(total, "zeros + poles", 60 if roots is None and not m * n else MAX_ROOTS)
+    check_count(len(omega), len(omega), total)
+    x = np.exp(-1j * omega * sample_time)
+    counts = [(m, n)] if roots is None else [(k, total - k) for k in range(total + 1)]
+    models = [_scaled(x, response, *_digital(x, response, *count)) for count in counts]
+    num, den = min(
+        models, key=lambda model: float(np.linalg.norm(np.log(_at(x, *model) / response)))
+    )
+    return DigitalFit(
+        structure=f"{len(num) - 1} zeros and {len(den) - 1} poles in z (Crone)",
+        parameters={f"b{k}": b for k, b in enumerate(num.tolist())}
+        | {f"a{k}": a for k, a in enumerate(den.tolist()) if k},
+        omega=omega,
+        measured=response,
+        fitted=_at(x, num, den),
+        num=num,
+        den=den,
+        sample_time=sample_time,
+    )
+
+
+def _with_phase(response: Complex, x: Complex, degree: int) -> Array:
+    """The coefficients of 1 + p1 x + p2 x² + ... with the phase of the response, modulo π."""
+    if not degree:
+        return np.ones(1)
+    rows = (x[:, None] ** np.arange(degree + 1) * np.exp(-1j * np.angle(response))[:, None]).imag
+    return np.append(1.0, least_squares(rows[:, 1:], -rows[:, 0])[0])
+
+
+def _splits(roots: Complex) -> Iterator[tuple[Complex, Complex]]:
+    """Every way to part the roots in two, with conjugates kept together."""
+    groups = [[r, r.conjugate()] if r.imag else [r] for r in roots if r.imag >= 0]
+    for sides in product((False, True), repeat=len(groups)):
+        first, second = (
+            [
+                root
+                for group, own in zip(groups, sides, strict=True)
+                if own == side
+                for root in group
+            ]
+            for side in (True, False)
+        )
+        yield np.array(first, dtype=complex), np.array(second, dtype=complex)
+
+
+def _scaling(response: Complex, shape: Complex) -> tuple[float, float]:
+    """The real gain that takes a shape to the data, and the spread of their ratio's logarithm."""
+    ratio = response / shape
+    logs = np.log(np.abs(ratio))
+    return float(np.copysign(np.exp(logs.mean()), np.cos(np.angle(ratio)).sum())), float(logs.std())
+
+
+def _spare(zeros: Complex, poles: Complex, omega: Array) -> tuple[str, ...]:
+    sizes = np.abs(np.concatenate([zeros, poles]))
+    far = (sizes < omega.min() / 100) | (sizes > omega.max() * 100)
+    if far.any() or np.isclose(zeros[:, None], poles, rtol=0.01, atol=0).any():
+        return ("Some roots cancel or lie far outside the data; fewer may do as well.",)
+    return ()
+
+
+def _at(x: Complex, num: Array, den: Array) -> Complex:
+    return np.polyval(num[::-1], x) / np.polyval(den[::-1], x)
+
+
+def _scaled(x: Complex, response: Complex, num: Array, den: Array) -> tuple[Array, Array]:
+    return num * _scaling(response, _at(x, num, den))[0], den
+
+
+def _digital(x: Complex, response: Complex, m: int, n: int) -> tuple[Array, Array]:
+    """Polynomials in x = 1/z that start with 1, and whose ratio has the phase of the data."""
+    if not (m and n):
+        return _with_phase(response, x, m), _with_phase(1 / response, x, n)
+    # 1 / (1 - a x) has the phase of 1 - a/x, so one polynomial holds the zeros and the 1/a.
+    rows = (x[:, None] ** np.arange(-n, m + 1) * np.exp(-1j * np.angle(response))[:, None]).imag
+    roots = np.roots(np.linalg.svd(np.linalg.qr(rows, mode="r"))[2][-1]).astype(complex)
+    with np.errstate(all="ignore"):
+        models = [
+            (np.poly(zeros).real, np.poly(1 / inverses).real)
+            for zeros, inverses in _splits(roots)
+            if (len(zeros), len(inverses)) == (m, n) and inverses.all()
+        ]
+    # Inexact data can leave only conjugate pairs, where an odd number of roots is wanted.
+    models.append((_with_phase(response, x, m), np.append(1.0, np.zeros(n))))
+    models += [_nearest_phase(x, response, *_best(x, response, models))]
+    return _best(x, response, models)
+
+
+def _best(x: Complex, response: Complex, models: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    def error(model: tuple[Array, Array]) -> float:
+        return float(np.linalg.norm(np.log(_at(x, *_scaled(x, response, *model)) / response)))
+
+    return min(models, key=error)
+
+
+def _nearest_phase(x: Complex, response: Complex, num: Array, den: Array) -> tuple[Array, Array]:
+    """The coefficients near these that minimise the error in phase itself."""
+    from scipy.optimize import least_squares as descend
+
+    def model(v: Array) -> tuple[Array, Array]:
+        return np.append(1.0, v[: len(num) - 1]), np.append(1.0, v[len(num) - 1 :])
+
+    gain = _scaling(response, _at(x, num, den))[0]
+    start = np.append(num[1:], den[1:])
+    return model(descend(lambda v: np.angle(gain * _at(x, *model(v)) / response), start).x)

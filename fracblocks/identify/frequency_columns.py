@@ -1,0 +1,242 @@
+"""Which columns of a table hold a frequency response, and in what form."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fracblocks.errors import FracblocksError, listing, quote, unknown
+from fracblocks.identify.causality import acausality
+from fracblocks.identify.frequency import fit_frequency
+from fracblocks.identify.results import FrequencyFit
+from fracblocks.identify.structure import Array, Complex
+from fracblocks.identify.time_columns import Key, described
+from fracblocks.tables import Table
+
+_NAMES = {
+    "frequency": r"f|w|ω|omega|hz|rad/s|.*fr[eé]q.*|.*kreisf.*",
+    "real": r"[^'\"]{1,7}'(\(a\))?|[zhg]?re(al)?[zhg]?|re\(.*|.*real.*|zr|z1",
+    "imag": r"[^'\"]{1,7}(''|\")(\(b\))?|[zhg]?im(ag?)?[zhg]?|im\(.*|.*imag.*|zi|z2",
+    "gain": r"\|.*\||z|.*(gain|magn|modul|betrag|amplitude).*|z?(mag|mod|abs)[zhg]?(\(.*)?|db",
+    "phase": r".*(phase|angle).*|z?(phi|phz|ph|arg|theta)(\(.*)?|φ|θ|deg",
+}
+_PREFIXES = {
+    "": 1.0,
+    "µ": 1e-6,
+    "μ": 1e-6,
+    "u": 1e-6,
+    "m": 1e-3,
+    "k": 1e3,
+    "K": 1e3,
+    "M": 1e6,
+    "G": 1e9,
+}
+_UNITS = {"frequency": ("Hz", "rad/s"), "gain": ("linear", "dB"), "phase": ("deg", "rad")}
+_PAIR_OPTIONS = 'the option "real" and option "imag", or option "gain" and option "phase"'
+_PAIRS = (("real", "imag"), ("gain", "phase"))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FrequencyData:
+    """A complex response at `omega`, in rad/s. `taken` says where they came from."""
+
+    omega: Array
+    response: Complex
+    taken: tuple[str, ...]
+
+    def fit(self, structure: str | Sequence[str] | None = None, **options: Any) -> FrequencyFit:
+        """`fit_frequency` on these data."""
+        return fit_frequency(self.omega, self.response, structure, **options)
+
+    def __repr__(self) -> str:
+        band = f"from {self.omega.min():.4g} to {self.omega.max():.4g} rad/s"
+        return "\n  ".join([f"Frequency data: {len(self.omega)} points {band}", *self.taken])
+
+
+class _Reading(NamedTuple):
+    """One way to read two columns. With no units they are the real and the imaginary part."""
+
+    gain_unit: str = ""
+    phase_unit: str = ""
+    negated: bool = False
+
+    def response(self, first: Array, second: Array) -> Complex:
+        second = -second if self.negated else second
+        if not self.gain_unit:
+            return (first + 1j * second).astype(complex)
+        with np.errstate(all="ignore"):
+            size = 10 ** (first / 20) if self.gain_unit == "dB" else first
+            return size * np.exp(1j * (np.radians(second) if self.phase_unit == "deg" else second))
+
+
+def _named(table: Table, role: str) -> list[int]:
+    """The columns whose heading, or else whose unit, suggests a role."""
+    names = {i: table.names[i].lower().replace("′", "'").replace("″", "''") for i in table.numeric}
+    plain = {
+        i: re.sub(r"^-|^neg|^minus|[ _.]|(?<=_)(ohms?|db|deg|rad|hz)$", "", n)
+        for i, n in names.items()
+    }
+    found = [i for i in plain if re.fullmatch(_NAMES[role], plain[i][:60])]
+    telling = {"frequency": r".?hz|rad/s", "gain": "db", "phase": r"deg\w*|°|rad"}.get(role)
+    return found or [i for i in plain if telling and re.fullmatch(telling, table.units[i], re.I)]
+
+
+def names_a_spectrum(table: Table) -> bool:
+    """Whether the headings name a frequency, and a response to go with it."""
+    return bool(_named(table, "frequency")) and any(
+        _named(table, first) and _named(table, second) for first, second in _PAIRS
+    )
+
+
+def frequency_data(
+    table: Table,
+    taken: list[str],
+    columns: dict[str, Key],
+    units: dict[str, str | None],
+    negate: bool | None,
+) -> FrequencyData:
+    """The response in a table. `columns` and `units` are the user's choices, by role."""
+    units = {role: _unit(role, unit) for role, unit in units.items()}
+    given = {role: table.index(key) for role, key in columns.items() if key is not None}
+    index = given.pop("frequency", [*_named(table, "frequency"), table.numeric[0]][0])
+    omega, how = _frequencies(table, index, units["frequency"])
+    taken = [*taken, f"frequency: {described(table, index)}, {how}"]
+
+    pairs = [p for p in _PAIRS if any(role in given or units.get(role) for role in p)]
+    if len(pairs) > 1:
+        raise FracblocksError("give real and imaginary parts, or gain and phase, but not both")
+    pairs = pairs or [p for p in _PAIRS if all(_named(table, role) for role in p)][:1]
+    left, right = _pair(table, index, given, (pairs or _PAIRS)[0], taken)
+    first, second = table.column(left), table.column(right)
+    if pairs == [_PAIRS[0]]:
+        first, second = first * _ohms(table.units[left]), second * _ohms(table.units[right])
+    if negate is None and re.match(r"-|neg|minus", table.names[right].lower()):
+        negate = True
+    readings = _readings(table, left, right, pairs or list(_PAIRS), units, negate)
+    reading = _likeliest(omega, first, second, readings, bool(pairs))
+
+    labels = ("gain", "phase") if reading.gain_unit else ("real part", "imaginary part")
+    labels = (labels[0], "minus the " * reading.negated + labels[1])
+    for label, column, unit in zip(labels, (left, right), reading[:2], strict=True):
+        taken.append(f"{label}: {described(table, column)}{unit and f', {unit}'}")
+    if len({other[:2] for other in readings}) > 1:
+        others = 'option "gain_unit", option "phase_unit"' if pairs else _PAIR_OPTIONS
+        taken.append(f"read so, the phase agrees with the gain ({others})")
+    return FrequencyData(omega, reading.response(first, second), tuple(taken))
+
+
+def _unit(role: str, unit: str | None) -> str | None:
+    known = {name.lower(): name for name in _UNITS[role]}
+    if unit is not None and str(unit).lower() not in known:
+        raise FracblocksError(unknown(f"{role} unit", unit, _UNITS[role]))
+    return unit and known[unit.lower()]
+
+
+def _frequencies(table: Table, index: int, unit: str | None) -> tuple[Array, str]:
+    """The frequencies in rad/s, and what their unit was taken to be."""
+    values, name, written = table.column(index), table.names[index], table.units[index]
+    if (bad := np.flatnonzero(values <= 0)).size:
+        raise FracblocksError(
+            f"line {table.line(int(bad[0]))}: the frequency {values[bad[0]]:g} is not above zero; "
+            'delete the row, or name the right column with the option "frequency"'
+        )
+    match = re.search(r"(?:^|[ _])([µμumkKMG]?)((?i:hz|rad.?s))", unit or written or name)
+    if match:
+        turn = 2 * np.pi if match[2].lower() == "hz" else 1.0
+        return values * (
+            turn * _PREFIXES[match[1]]
+        ), f"in {unit or written or match[0].strip(' _')}"
+    if written:
+        raise FracblocksError(
+            f"{quote(written)} is not a unit of frequency; "
+            'set the option "frequency_unit" to Hz or rad/s'
+        )
+    if re.fullmatch(r"w|ω|.*(omega|angular|kreis).*", name.lower()):
+        return values, 'taken as rad/s (option "frequency_unit")'
+    return 2 * np.pi * values, 'taken as Hz, since the file does not say (option "frequency_unit")'
+
+
+def _ohms(unit: str) -> float:
+    match = re.match(r"([µμumkKM])(?i:ohm|[Ω\u2126])", unit)
+    return _PREFIXES[match[1]] if match else 1.0
+
+
+def _pair(
+    table: Table, frequency: int, given: dict[str, int], roles: tuple[str, str], taken: list[str]
+) -> list[int]:
+    """The two columns of the response."""
+    spare = [i for i in table.numeric if i != frequency and i not in given.values()]
+    found = []
+    for role in roles:
+        named = [given[role]] if role in given else [i for i in _named(table, role) if i in spare]
+        if len(named) > 1:
+            others = listing(table.headings[i] for i in named[1:])
+            taken.append(f'not used: {others} (option "{role}")')
+        found.append(named[0] if named else None)
+    spare = [index for index in spare if index not in found]
+    if None in found and len(spare) != found.count(None):
+        raise FracblocksError(
+            f"cannot tell which columns hold the response; set {_PAIR_OPTIONS}, "
+            f"from {listing(table.headings)}"
+        )
+    pair = [spare.pop(0) if index is None else index for index in found]
+    if len({frequency, *pair}) < 3:
+        raise FracblocksError("the frequency and the response must be three different columns")
+    return pair
+
+
+def _readings(
+    table: Table,
+    left: int,
+    right: int,
+    pairs: list[tuple[str, str]],
+    units: dict[str, str | None],
+    negate: bool | None,
+) -> list[_Reading]:
+    """Every reading that the options, the headings and the ranges of the numbers allow."""
+    forms = [("", "")] if _PAIRS[0] in pairs else []
+    if _PAIRS[1] in pairs:
+        size, angle = (f"{table.names[i]} {table.units[i]}".lower() for i in (left, right))
+        gains = ["dB"] if "db" in size or table.column(left).min() <= 0 else ["linear", "dB"]
+        phases = ["deg"] if re.search("deg|grad|[°º]", angle) else ["rad"] if "rad" in angle else []
+        phases = phases or ["deg", "rad"][: 1 + (np.abs(table.column(right)).max() < 30)]
+        forms += [
+            (gain, phase)
+            for gain in (
+                [units["gain"]] if units["gain"] else gains[: 1 if table.units[left] else 2]
+            )
+            for phase in ([units["phase"]] if units["phase"] else phases)
+        ]
+    return [
+        _Reading(*form, sign) for form in forms for sign in (False, True) if negate in (None, sign)
+    ]
+
+
+def _likeliest(
+    omega: Array, first: Array, second: Array, readings: list[_Reading], named: bool
+) -> _Reading:
+    """The reading whose phase agrees with its gain, if one clearly does."""
+    scores = {reading: acausality(omega, reading.response(first, second)) for reading in readings}
+    plain = [reading for reading in readings if reading.negated == readings[0].negated]
+    ranked = sorted(plain if named else readings, key=scores.__getitem__)
+    best = ranked[0]
+    if len(ranked) > 1 and not scores[best] < min(0.3, scores[ranked[1]] / 2):
+        raise FracblocksError(
+            'the units of gain and phase are not clear; set the option "gain_unit" to linear or dB '
+            'and the option "phase_unit" to deg or rad'
+            if named
+            else "the columns may be real and imaginary parts, or gain and phase; set the option "
+            '"real" and the option "imag", or the option "gain" and the option "phase", to their numbers'
+        )
+    mirror = scores.get(best._replace(negated=not best.negated), np.inf)
+    if mirror < 0.25 and scores[best] > 0.6:
+        raise FracblocksError(
+            f"the {'phase' if best.gain_unit else 'imaginary part'} has the opposite sign to that "
+            'of a stable system; if the file holds minus its value turn the option "negate" on, '
+            "and otherwise turn it off"
+        )
+    return best
