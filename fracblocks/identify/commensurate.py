@@ -78,8 +78,8 @@ class _Form(NamedTuple):
 def _weighted(rows: Complex, response: Complex, weights: Array) -> tuple[Array, int]:
     """The real v that minimises Σ W |G - U v|², and the rank."""
     system = np.column_stack([rows, response]) * np.sqrt(weights)[:, None]
-    system = np.vstack([system.real, system.imag])
-    return least_squares(system[:, :-1], system[:, -1])
+    parts = np.vstack([system.real, system.imag])
+    return least_squares(parts[:, :-1], parts[:, -1])
 
 
 def _levy(form: _Form, omega: Array, response: Complex) -> tuple[Array, int]:
@@ -151,8 +151,8 @@ def fit_commensurate(
     def fit(trial: tuple[_Form, str], progress: Progress) -> CommensurateFit:
         form, name = trial
         progress(0.0)
-        # In a search, a structure that passes through every point would always win.
-        check_count(len(omega), 2 * len(omega) - (count > 1), form.size)
+        if count > 1:  # a structure that passes through every point would always win
+            check_count(len(omega), 2 * len(omega) - 1, form.size)
         return form.fit(omega, response, *_METHODS[name](form, omega, response), name)
 
     def rate(fit: CommensurateFit) -> float:
@@ -172,7 +172,7 @@ class LawrenceRogers:
     def __init__(self, *, q: float, m: int, n: int, covariance: float | None = None) -> None:
         self._form = _Form(float(positive(q, "q")[0]), count_of(m, "m"), count_of(n, "n"))
         self._points: list[tuple[float, complex, float]] = []
-        self._v = np.zeros(self._form.size)
+        self._v: Array = np.zeros(self._form.size)
         # A square root of H = (Σ W Re(conj(u) u'))⁻¹ (Potter's form), so that rounding cannot
         # make H indefinite.
         self._root: Array | None = None
@@ -185,18 +185,18 @@ class LawrenceRogers:
         weights = positive(weight, "weight")
         if len(weights) not in (1, len(omega)):
             raise FracblocksError(f"there are {len(weights)} weights for {len(omega)} frequencies")
-        rows = self._form.rows(omega, response)
-        for row, *point in zip(rows, omega, response, np.resize(weights, len(omega)), strict=True):
-            self._points.append(tuple(point))
+        for w, g, own in zip(omega, response, np.resize(weights, len(omega)), strict=True):
+            self._points.append((float(w), complex(g), float(own)))
             if self._root is None:
                 self._start()
                 continue
-            for part in (np.real, np.imag):
-                seen = self._root.T @ part(row)
-                variance = 1 / point[2] + seen @ seen
+            (row,) = self._form.rows(np.array([w]), np.array([g]))
+            for u, target in ((row.real, g.real), (row.imag, g.imag)):
+                seen = self._root.T @ u
+                variance = 1 / own + seen @ seen
                 gain = self._root @ seen / variance
-                self._v = self._v + gain * (part(point[1]) - part(row) @ self._v)
-                self._root -= np.outer(gain, seen) / (1 + (point[2] * variance) ** -0.5)
+                self._v = self._v + gain * (target - u @ self._v)
+                self._root -= np.outer(gain, seen) / (1 + (own * variance) ** -0.5)
 
     def result(self) -> CommensurateFit:
         """The fit to the points so far."""

@@ -67,10 +67,11 @@ class _Reading(NamedTuple):
     def response(self, first: Array, second: Array) -> Complex:
         second = -second if self.negated else second
         if not self.gain_unit:
-            return (first + 1j * second).astype(complex)
+            return np.add(first, 1j * second, dtype=complex)
         with np.errstate(all="ignore"):
             size = 10 ** (first / 20) if self.gain_unit == "dB" else first
-            return size * np.exp(1j * (np.radians(second) if self.phase_unit == "deg" else second))
+            angle = np.radians(second) if self.phase_unit == "deg" else second
+            return np.multiply(size, np.exp(1j * angle), dtype=complex)
 
 
 def _named(table: Table, role: str) -> list[int]:
@@ -229,8 +230,8 @@ def _likeliest(
             'the units of gain and phase are not clear; set the option "gain_unit" to linear or dB '
             'and the option "phase_unit" to deg or rad'
             if named
-            else "the columns may be real and imaginary parts, or gain and phase; set the option "
-            '"real" and the option "imag", or the option "gain" and the option "phase", to their numbers'
+            else "the columns may be real and imaginary parts, or gain and phase; "
+            f"set {_PAIR_OPTIONS}, to their numbers"
         )
     mirror = scores.get(best._replace(negated=not best.negated), np.inf)
     if mirror < 0.25 and scores[best] > 0.6:

@@ -62,7 +62,8 @@ def record(
     figure, (output, error, given) = new_figure(3, path=path, size=(7.5, 6.5), share_x=True)
     grid: Any = output.get_gridspec()
     grid.set_height_ratios([3, 1, 1])
-    output.plot(t, measured, **_DATA | {"ms": 3.5 if len(t) < 200 else 1.5}, rasterized=True)
+    dots: dict[str, Any] = _DATA | {"ms": 3.5 if len(t) < 200 else 1.5, "rasterized": True}
+    output.plot(t, measured, **dots)
     output.plot(t, fitted, **_MODEL)
     output.set(ylabel="output", title=plain(textwrap.fill(title, 70)))
     output.legend(frameon=False, loc="best" if len(t) < 20_000 else "lower right")

@@ -44,11 +44,14 @@ def polish(
 
     def slopes(move: Array) -> Array:
         progress(1 - 0.7 ** next(steps))
-        return jacobian(space.values(origin + move, signs)) * space.rates(origin + move, signs)
+        values = space.values(origin + move, signs)
+        # Rows of damping, with no residual, keep steps out of directions that the data leave open.
+        damping = (0.01 * np.linalg.norm(residuals(values)) + 1e-14) * np.eye(len(space))
+        return np.vstack([jacobian(values) * space.rates(origin + move, signs), damping])
 
     with np.errstate(all="ignore"):
         move = least_squares(
-            lambda move: residuals(space.values(origin + move, signs)),
+            lambda move: np.append(residuals(space.values(origin + move, signs)), 0 * move),
             np.zeros(len(space)),
             slopes,
             bounds=(low - origin - 1e-9, high - origin + 1e-9),

@@ -80,7 +80,7 @@ class Sketch:
         return errors - shift * step, rates - (rates @ dual[..., None]) * step[:, None]
 
     def _smoothed(self, values: Array) -> Array:
-        """Through a filter that is zero at the last point of s, so that the cut there does not ring."""
+        """Through a filter that is zero at the last point of s, where a cut would ring."""
         ratio = self._growth[1]
         return np.convolve(values, [1, 2 * ratio, ratio**2])[: self._cells]
 

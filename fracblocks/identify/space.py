@@ -59,7 +59,8 @@ class Space:
             for order, delay in zip(structure.is_order, structure.is_delay, strict=True)
         ]
         pairs = [limits.get(name, pair) for name, pair in zip(structure.names, usual, strict=True)]
-        self.low, self.high = np.array(pairs).T
+        self.low: Array = np.array([low for low, _ in pairs])
+        self.high: Array = np.array([high for _, high in pairs])
         self.initial = np.array([start.get(name, math.nan) for name in structure.names])
 
     def __len__(self) -> int:
@@ -96,7 +97,8 @@ class Space:
     def box(self, signs: Array) -> tuple[Array, Array]:
         """The least and the greatest coordinates, for these signs."""
         near = np.maximum(np.where(signs > 0, self.low, -self.high), 0.0)
-        return self.coordinates(near), self.coordinates(np.where(signs > 0, self.high, self.low))
+        far: Array = np.where(signs > 0, self.high, self.low)
+        return self.coordinates(near), self.coordinates(far)
 
     def response(self, x: Array, signs: Array, s: Complex) -> tuple[Complex, Complex]:
         """G as [guess, s], and its derivatives by the coordinates as [guess, parameter, s]."""

@@ -121,7 +121,8 @@ def _assign(
         if role not in roles:
             choices = listing(table.names[index] for index in spare())
             raise FracblocksError(
-                f'cannot tell which column is the {role}; set the option "{role}" to one of {choices}'
+                f"cannot tell which column is the {role}; "
+                f'set the option "{role}" to one of {choices}'
                 if spare()
                 else f"there is no column left for the {role}"
             )
