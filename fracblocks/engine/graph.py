@@ -98,6 +98,18 @@ class Graph:
         ]:
             channels[:] = map(original, channels)
 
+    def shield_commits(self) -> None:
+        """Let no commit read a channel that another commit overwrites, by giving it a copy."""
+        overwritten = {c for node in self.nodes if not node.computes for c in node.channels(*OUTPUTS)}
+        for node in self.nodes:
+            kinds = node.kernel.annotations()
+            for name, wire in node.wires.items():
+                for i, channel in enumerate(wire):
+                    if node.remembers and kinds[name] in INPUTS and channel in overwritten:
+                        wire[i] = len(self.owners)
+                        self.owners.append(node.owner)
+                        self.sums[wire[i]] = {channel: 1.0}
+
 
 def copied_channel(combination: Combination) -> int | None:
     """The channel that a combination is a plain copy of, if any."""

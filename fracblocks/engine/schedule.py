@@ -28,6 +28,7 @@ class Schedule:
 
     def __init__(self, graph: Graph, problems: list[FracblocksError]) -> None:
         graph.drop_copies()
+        graph.shield_commits()
         self.graph = graph
         self.cells = SLOTS * len(graph.owners)
         self._unsolvable: list[list[BlockPath]] = []
@@ -97,10 +98,10 @@ class Schedule:
         return ordered
 
     def _solve(self, loop: list[Simple]) -> list[Step]:
-        calls = [step for step in loop if isinstance(step, Call)]
+        calls: list[Simple] = [step for step in loop if isinstance(step, Call)]
         sums = eliminate([step for step in loop if isinstance(step, Sum)])
         ordered: list[Step] = []
-        for part in components([*calls, *sums]):
+        for part in components(calls + sums):
             linear = [step for step in part if isinstance(step, Sum)]
             if not is_loop(part):
                 ordered += part
