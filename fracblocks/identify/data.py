@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +53,7 @@ def read_data(
         raise FracblocksError(
             "options for time data and for frequency data are mixed; use one kind"
         )
-    with located(file=path):
+    with located(file=path), np.errstate(all="ignore"):
         found, taken = _table(path, table, decimal, asked)
         if (asked[0] if asked else _domain(found)) == "time":
             return time_data(found, taken, time, input, output, step)
@@ -79,7 +78,7 @@ def _table(
 
 def _domain(table: Table) -> str:
     first = table.time_columns()[0]
-    if names_a_spectrum(table) or re.search(r"hz$|rad/s", table.units[first].lower()):
+    if names_a_spectrum(table):
         return "frequency"
     if table.is_time(first) or len(table.numeric) < 3:
         return "time"

@@ -37,6 +37,7 @@ _PREFIXES = {
 }
 _UNITS = {"frequency": ("Hz", "rad/s"), "gain": ("linear", "dB"), "phase": ("deg", "rad")}
 _PAIR_OPTIONS = 'the option "real" and option "imag", or option "gain" and option "phase"'
+_FORM_OPTIONS = 'option "real", option "imag"; option "gain", option "phase"; option "negate"'
 _PAIRS = (("real", "imag"), ("gain", "phase"))
 
 
@@ -87,10 +88,10 @@ def _named(table: Table, role: str) -> list[int]:
 
 
 def names_a_spectrum(table: Table) -> bool:
-    """Whether the headings name a frequency, and a response to go with it."""
-    return bool(_named(table, "frequency")) and any(
-        _named(table, first) and _named(table, second) for first, second in _PAIRS
-    )
+    """Whether the headings name a frequency, as the first column or with a response."""
+    frequencies = _named(table, "frequency")
+    paired = any(_named(table, first) and _named(table, second) for first, second in _PAIRS)
+    return bool(frequencies) and (paired or frequencies[0] == table.time_columns()[0])
 
 
 def frequency_data(
@@ -111,7 +112,7 @@ def frequency_data(
     if len(pairs) > 1:
         raise FracblocksError("give real and imaginary parts, or gain and phase, but not both")
     pairs = pairs or [p for p in _PAIRS if all(_named(table, role) for role in p)][:1]
-    left, right = _pair(table, index, given, (pairs or _PAIRS)[0], taken)
+    left, right = _pair(table, index, given, (pairs or _PAIRS)[0])
     first, second = table.column(left), table.column(right)
     if pairs == [_PAIRS[0]]:
         first, second = first * _ohms(table.units[left]), second * _ohms(table.units[right])
@@ -125,7 +126,7 @@ def frequency_data(
     for label, column, unit in zip(labels, (left, right), reading[:2], strict=True):
         taken.append(f"{label}: {described(table, column)}{unit and f', {unit}'}")
     if len({other[:2] for other in readings}) > 1:
-        others = 'option "gain_unit", option "phase_unit"' if pairs else _PAIR_OPTIONS
+        others = 'option "gain_unit", option "phase_unit"' if pairs else _FORM_OPTIONS
         taken.append(f"read so, the phase agrees with the gain ({others})")
     return FrequencyData(omega, reading.response(first, second), tuple(taken))
 
@@ -166,17 +167,20 @@ def _ohms(unit: str) -> float:
     return _PREFIXES[match[1]] if match else 1.0
 
 
-def _pair(
-    table: Table, frequency: int, given: dict[str, int], roles: tuple[str, str], taken: list[str]
-) -> list[int]:
+def _pair(table: Table, frequency: int, given: dict[str, int], roles: tuple[str, str]) -> list[int]:
     """The two columns of the response."""
     spare = [i for i in table.numeric if i != frequency and i not in given.values()]
     found = []
     for role in roles:
         named = [given[role]] if role in given else [i for i in _named(table, role) if i in spare]
-        if len(named) > 1:
-            others = listing(table.headings[i] for i in named[1:])
-            taken.append(f'not used: {others} (option "{role}")')
+        if len(named) > 1:  # an impedance comes with the voltage, current and admittance behind it
+            impedances = [i for i in named if "Z" in table.names[i]]
+            if len(impedances) != 1:
+                choices = listing(table.headings[i] for i in named)
+                raise FracblocksError(
+                    f'several columns fit; set the option "{role}" to one of {choices}'
+                )
+            named = impedances
         found.append(named[0] if named else None)
     spare = [index for index in spare if index not in found]
     if None in found and len(spare) != found.count(None):

@@ -58,7 +58,7 @@ def time_data(
         raise FracblocksError('give the option "input" or the option "step", not both')
     if len({*when, *roles.values()}) < len(when) + len(roles):
         raise FracblocksError("time, input and output must be three different columns")
-    signals = [index for index in table.numeric if index not in when]
+    signals = table.signals(time)
     wanted = (
         ["input", "output"]
         if step is None and (len(signals) > 1 or roles.keys() == {"input"})

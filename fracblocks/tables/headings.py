@@ -40,7 +40,8 @@ def _as_headings(lines: Lines, number: int, block: Block) -> list[str]:
     """The line's cells, if they can be one heading for each column."""
     usual = block.usual
     lead, least = usual.kinds.index(VALUE), usual.kinds.rindex(VALUE) + 1
-    for cells in _readings(lines, number, usual.width):
+    first = lines.text[block.rows[0]]
+    for cells in _readings(lines, number, usual.width, first[0] == '"' != first[-1]):
         named = trimmed(cells)
         if not named or kind(cells[min(lead, len(cells) - 1)]) == VALUE:
             continue
@@ -58,17 +59,21 @@ def _as_headings(lines: Lines, number: int, block: Block) -> list[str]:
 def _is_setting(cells: list[str]) -> bool:
     """Whether it is a line such as `Gain,2.5`. Channels may be called 1, 2, 3."""
     values = [cell for cell in cells if kind(cell) == VALUE]
+    if cells[0] == "t":
+        return False
     return cells[0].endswith((":", "=")) or (
         len(values) == len(cells) - 1 and not all(re.fullmatch(r"\d", cell) for cell in values)
     )
 
 
-def _readings(lines: Lines, number: int, width: int) -> Iterator[list[str]]:
+def _readings(lines: Lines, number: int, width: int, labelled: bool) -> Iterator[list[str]]:
     """The ways to cut a line of headings, which need not use the separator of the rows."""
     text, cells = lines.bare(number), lines.cells(number)
     whole = split(lines.text[number], lines.separator)
     if len(whole) == width and next(filter(None, whole), "") in ("#", "%") and len(cells) < width:
         yield whole  # not a comment: the mark heads a column
+    if len(cells) == width - 1 and text.startswith('"') and labelled:
+        yield ["", *cells]  # R gives its column of row labels no heading
     if lines.separator != SPACES:
         yield cells
         if len(trimmed(cells)) > 1 or not cells:
@@ -90,7 +95,7 @@ def _readings(lines: Lines, number: int, width: int) -> Iterator[list[str]]:
 
 
 def _are_units(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell not in ("", "-", "#")]
+    filled = [cell for cell in cells if cell not in ("", "-", "#") and kind(cell) != VALUE]
     words = [re.split(r" vs\b", cell)[0] for cell in filled]
     units = [c for c in words if is_unit(c) or not split_unit(c)[0] or re.match(r"h+:m", c)]
     return 2 * len(units) >= len(filled) > 0

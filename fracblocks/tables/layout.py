@@ -19,6 +19,8 @@ class Block:
 
     rows: list[int]
     usual: Shape
+    alike: int
+    """How many of the rows have that shape."""
 
     @property
     def is_labelled(self) -> bool:
@@ -32,7 +34,7 @@ def find_blocks(lines: Lines) -> list[Block]:
     if not blocks:
         raise FracblocksError("there is no table of numbers in the file")
     main = max(blocks, key=lambda block: (_rank(block), len(block.rows)))
-    kept = [block for block in blocks if _is_table(block, main)]
+    kept = [block for block in blocks if _is_table(lines, block, main)]
     joined = kept[:1]
     for block in kept[1:]:
         _check_break(lines, joined[-1], block)
@@ -61,13 +63,26 @@ def _is_next_page(lines: Lines, before: Block, after: Block) -> bool:
 def _rank(block: Block) -> int:
     if block.usual.kinds.count(VALUE) < 2:
         return 0 if block.is_labelled else 1 + 2 * (len(block.rows) > 20)
-    return 3 if len(block.rows) > (20 if block.is_labelled else 1) else 2
+    return 3 if block.alike > (20 if block.is_labelled else 1) else 2
 
 
-def _is_table(block: Block, main: Block) -> bool:
-    if block is main or (block.usual.kinds == main.usual.kinds and _rank(main) > 1):
+def _is_table(lines: Lines, block: Block, main: Block) -> bool:
+    if block is main:
         return True
+    if block.usual.kinds == main.usual.kinds and _rank(main) > 1:
+        return not _is_summary(lines, block, main)
     return _rank(block) == 3 and (not block.is_labelled or main.is_labelled)
+
+
+def _is_summary(lines: Lines, block: Block, main: Block) -> bool:
+    """Whether it is one row under headings of its own, set apart from a long table."""
+    earlier, later = sorted((block, main), key=lambda own: own.rows[0])
+    return (
+        len(block.rows) == 1 < len(main.rows) - 1
+        and all(_is_under_headings(lines, own.rows[0], own.usual) for own in (block, main))
+        and lines.text[block.rows[0] - 1] != lines.text[main.rows[0] - 1]
+        and any(not shape.kinds for shape in lines.shapes[earlier.rows[-1] : later.rows[0]])
+    )
 
 
 def _runs(lines: Lines) -> list[list[int]]:
@@ -125,7 +140,7 @@ def _without_margins(lines: Lines, run: list[int]) -> Block:
             start += 1
     while is_margin(run[stop - 1]):
         stop -= 1
-    return Block(run[start:stop], usual)
+    return Block(run[start:stop], usual, counts[usual])
 
 
 def _is_under_headings(lines: Lines, row: int, usual: Shape) -> bool:
@@ -133,6 +148,8 @@ def _is_under_headings(lines: Lines, row: int, usual: Shape) -> bool:
     above = next((n for n in range(row - 1, max(row - 3, -1), -1) if lines.shapes[n].kinds), None)
     if above is None or len(lines.shapes[above].kinds) < max(len(usual.kinds), 2):
         return False
+    if lines.shapes[row].kinds[: len(usual.kinds)] == TEXT * len(usual.kinds):
+        return False  # units, with settings beside them
     following = lines.shapes[row + 1 : row + 2]
     return lines.shapes[above].is_words and all(
         not shape.kinds.startswith(TEXT) or usual.kinds.startswith(TEXT) for shape in following

@@ -8,21 +8,14 @@ from collections import Counter
 from typing import NamedTuple
 
 from fracblocks.errors import FracblocksError
-from fracblocks.tables.cells import CLOCK, DATE, GAP, MONTHS, TEXT, VALUE, kind
+from fracblocks.tables.cells import CLOCK, DATE, GAP, TEXT, VALUE, kind
+from fracblocks.tables.tidying import tidied
 
 MAX_LINES = 5_000_000
 MAX_LINE_LENGTH = 100_000
 
 SPACES, NOTHING = " ", "\n"
 
-_RESPELT = dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u202f\u2009", " ") | {"’": "'"}
-_RESPELT |= dict(zip("０１２３４５６７８９．＋－（）［］：", "0123456789.+-()[]:", strict=True))
-_RESPELT |= dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a\x0c", "")
-_MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
-_WRITTEN_DATES = (
-    re.compile(rf"\b(?P<day>\d\d?)\.? {_MONTH},? (?P<year>\d{{4}})\b", re.I),
-    re.compile(rf"\b{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}})\b", re.I),
-)
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!|\*|;(?=[^;]*[^\W\d][^;]*$))[#%!*]*")
 _REMARK = re.compile(r"(?<=\d)\s+(?:#|//) .*")
 _WORD = re.compile(rf'"[^"]*"(?!\S)|{DATE} {CLOCK}\S*|{CLOCK}(?!\S)|\S+')
@@ -50,7 +43,7 @@ class Lines:
     def __init__(self, text: str, decimal: str | None) -> None:
         if text.count("\n") > MAX_LINES:
             raise FracblocksError(f"the file has more lines than the limit of {MAX_LINES}")
-        text = _respelt(text)
+        text = tidied(text)
         self.text = text.split("\n")
         if max(map(len, self.text)) > MAX_LINE_LENGTH:
             raise FracblocksError(
@@ -100,16 +93,6 @@ class Lines:
             return Shape()  # blank, or a rule under the headings
         kinds = "".join(map(kind, trimmed(cells)))
         return Shape(kinds or GAP, len(cells))
-
-
-def _respelt(text: str) -> str:
-    """The text with typeset signs as the keyboard has them, and 31 January 2025 as one word."""
-    for odd, plain in _RESPELT.items():
-        text = text.replace(odd, plain)
-    for form in _WRITTEN_DATES:
-        if form.search(text[-5000:]):
-            text = form.sub(r"\g<day>-\g<month>-\g<year>", text)
-    return text
 
 
 def trimmed(cells: list[str]) -> list[str]:

@@ -23,6 +23,7 @@ Array = NDArray[np.float64]
 _UNIX_TIMES = (1e9, 4e9)
 _SPREADSHEET_DAYS = (30_000, 60_000)
 _TIME = re.compile(r"t|(?i:(?:date.?|elapsed.?)?time(?:.?stamp)?|zeit|temps|tempo|tiempo)(?:_\w+)?")
+_COUNTER = re.compile(r"0|#|[ikn]|no\.?|nr\.?|pt|idx|index|row|(sample|point|scan).{0,7}", re.I)
 _NO_UNIT = re.compile(r"|-|#|1|a\.?u\.?|sequence|samples?|steps?", re.I)
 
 
@@ -119,7 +120,7 @@ class Table:
         first other one. A column that is filled only in every n-th row gives those rows.
         """
         when = self.time_columns(time)
-        others = [index for index in self.numeric if index not in when]
+        others = self.signals(time)
         if column is None and not others:
             raise self._error("the table has one column of numbers; it needs times and values")
         index = others[0] if column is None else self.index(column)
@@ -129,6 +130,12 @@ class Table:
             index, cells if len(rows) == len(cells) else [cells[r] for r in rows], rows
         )
         return self._seconds(when)[rows], values
+
+    def signals(self, time: str | int | None = None) -> list[int]:
+        """The columns of numbers other than time and any count of the rows before it."""
+        when = self.time_columns(time)
+        counters = [i for i in range(when[0]) if time is None and _COUNTER.fullmatch(self.names[i])]
+        return [index for index in self.numeric if index not in (*when, *counters)]
 
     def time_columns(self, time: str | int | None = None) -> tuple[int, ...]:
         """The column of times; or two, where the date and the clock time stand side by side."""
@@ -151,6 +158,8 @@ class Table:
         """The first column of numbers, unless the headings say that time is another."""
         first = self.numeric[0]
         timed = [i for i, name in enumerate(self.names) if _TIME.fullmatch(name)]
+        if _COUNTER.fullmatch(self.names[first]):
+            timed = timed or [index for index in self.numeric if self.is_time(index)]
         return timed[0] if timed and not self.is_time(first) else first
 
     def _aliases(self, index: int) -> tuple[str, ...]:
@@ -178,6 +187,9 @@ class Table:
         return t
 
     def _in_seconds(self, index: int, values: Array) -> Array:
+        if self.names[-2:] == ("Start", "Increment") and all(self.units[-2:]):
+            start, step = numbers(self.units[-2:], ".")  # an oscilloscope that numbers its samples
+            return start + step * values
         size = seconds_in(self.names[index], self.units[index])
         if size is None and not _NO_UNIT.fullmatch(self.units[index]):
             raise self._error(
@@ -237,7 +249,7 @@ class Table:
         try:
             yield
         except BadCell as bad:
-            line = self.line(bad.row if rows is None else rows[bad.row])
+            line = self.line(bad.row if rows is None else int(rows[bad.row]))
             raise self._error(f"line {line}, column {quote(self.names[index])}: {bad}") from None
 
     def _error(self, message: str) -> FracblocksError:

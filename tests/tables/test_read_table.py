@@ -40,6 +40,13 @@ SAME = {
     "units in cells": "t,y\n0 ms,1.5°C\n500 ms,-2.25°C\n1000 ms,1234.5°C\n",
     "numbered channels": "x-axis,1\nsecond,Volt\n+0E+00,1.5\n+5E-01,-2.25\n+1E+00,1234.5\n",
     "settings beside": "Length,3,,0,1.5,\n,,,0.5,-2.25,\n,,,1,1234.5,\n",
+    "wrapped headings": '"Time\n(ms)","Level\n(m)"\n0,1.5\n500,-2.25\n1000,1234.5\n',
+    "numbered samples": "X,CH1,Start,Increment,\nSequence,Volt,-0.5,5e-1\n1,1.5,\n2,-2.25,\n3,1234.5,\n",
+    "summary": f"t,y\n{ROWS}\nMin,Max\n-2.25,1234.5\n",
+    "counts above": f'"Z60W"\n0,2,0,1,0.1\n3\n"  Time (s)   Level"\n{ROWS}',
+    "serial monitor": "12:00:01.1 -> 1.5,7\n12:00:01.6 -> -2.25,7\n12:00:02.1 -> 1234.5,7\n",
+    "counter first": "Sample,Elapsed (ms),y\n1,0,1.5\n2,500,-2.25\n3,1000,1234.5\n",
+    "row labels": '"t" "y"\n"1" 0 1.5\n"2" 0.5 -2.25\n"3" 1 1234.5\n',
     "time last": "y,time\n1.5,0\n-2.25,0.5\n1234.5,1\n",
     "month names": '"Jan 31, 2024 23:59:59.5",1.5\n"Feb 1, 2024 00:00:00",-2.25\n'
     '"Feb 1, 2024 00:00:00.5",1234.5\n',
