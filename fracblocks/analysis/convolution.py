@@ -42,8 +42,10 @@ def superpose(
         return _direct(kernel, t, t[active], weights[active])
     if step := even_step(t):
         index = np.round(t / step).astype(int)
-        spread = np.bincount(index, weights)
-        return convolve(spread, kernel(step * np.arange(spread.size)), growth * step)[index]
+        spread = np.bincount(index, weights).astype(float)
+        return convolve(spread, kernel(np.arange(spread.size, dtype=float) * step), growth * step)[
+            index
+        ]
     cells = int(max(8 * t.size, 8 * max(ringing, growth) * t[-1]))
     if active.size * t.size < 4 * cells or 2 * _NEAR * breaks.size > cells / 2:
         return _direct(kernel, t, t[active], weights[active])
@@ -72,7 +74,7 @@ def _gridded(
     size = round(t[-1] / step) + 2 * margin
     table = kernel(step * np.arange(size))
     from_index, from_weights = lagrange(starts / step + margin)
-    spread = np.bincount(from_index.ravel(), (from_weights * weights).ravel(), size)
+    spread = np.bincount(from_index.ravel(), (from_weights * weights).ravel(), size).astype(float)
     total = interpolate(convolve(spread, table, growth * step), t / step + margin)
 
     to_index, to_weights = lagrange(t / step + margin)

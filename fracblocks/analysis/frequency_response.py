@@ -104,11 +104,13 @@ class Nyquist(Bode):
         if not math.isfinite(self.system.norm("inf")):
             crossings = points[1:][(points.imag[1:] * points.imag[:-1] < 0) & (points.real[1:] < 0)]
             reach = max(
-                3.0, 1.5 * np.abs(crossings).max(initial=0).clip(max=10), 2 * self.gain.min()
+                2.0, 1.5 * np.abs(crossings).max(initial=0).clip(max=10), 2 * self.gain.min()
             )
             points = points[np.abs(points) <= reach]
         left, right = points.real.min(initial=-1), points.real.max(initial=0)
         top = max(np.abs(points.imag).max(initial=0), 0.3 * (right - left))
+        spare = max(1.6 * top - (right - left), 0) / 2
+        left, right = left - spare, right + spare
         pad = 0.08 * max(right - left, 2 * top)
         return float(left - pad), float(right + pad), float(-top - pad), float(top + pad)
 

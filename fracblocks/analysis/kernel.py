@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-import heapq
-import math
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
-from fracblocks.analysis.inversion import BLUR, HEADROOM, Line, invert, scales
+from fracblocks.analysis.echoes import COINCIDENT, Echoes, initial_value, time_since
+from fracblocks.analysis.inversion import BLUR, HEADROOM, Line, invert
 from fracblocks.errors import FracblocksError
-from fracblocks.systems.asymptotes import INFINITY, asymptote, limit
 from fracblocks.systems.logform import Complexes, LogForm, Reals, frequency
-from fracblocks.systems.quasipolynomial import Monomial, Quasipolynomial
 from fracblocks.systems.scan import grid, scan
 from fracblocks.systems.stability import census, growth_rate, is_ill_posed
 from fracblocks.systems.transfer import FractionalTF
 
-MAX_ECHOES = 5000
-
-_COINCIDENT = 1e-13
 _MAX_GROWTH = 690.0
 
 
@@ -48,7 +39,8 @@ class Kernel:
                 f"the system is unstable, and its response overflows before {span:g} s; "
                 f"ask for at most {_MAX_GROWTH / self.growth:.2g} s"
             )
-        scans = [count.along, *(scan(base, grid([base], 0.2)) for base in self._num.bases)]
+        bases = self._num.bases + self._den.bases
+        scans = [count.along, *(scan(base, grid([base], 0.2)) for base in bases)]
         x = np.concatenate([along.x for along in scans if along])
         sharpness = np.abs(np.concatenate([along.slope.imag for along in scans if along]))
         zero = np.concatenate([np.append(along.on_zero, False) for along in scans if along])
@@ -74,7 +66,7 @@ class Kernel:
             return self._looped(t, integrals)
         result = np.zeros_like(t)
         for delay, path in zip(self.delays, self._paths, strict=True):
-            since, starts = self._since(t, delay)
+            since, starts = time_since(t, delay, self.span)
 
             def transform(s: Complexes, path: LogForm = path) -> Complexes:
                 z = np.log(s)
@@ -82,18 +74,13 @@ class Kernel:
 
             result[since > 0] += invert(transform, since[since > 0], self.growth, self.ringing)
             if starts.any():
-                result[starts] += _initial_value(path.polynomial, self._open, integrals)
+                result[starts] += initial_value(path.polynomial, self._open, integrals)
         return result
-
-    def _since(self, t: Reals, delay: float) -> tuple[Reals, np.ndarray]:
-        """The time since `delay`, and where that is zero but for rounding."""
-        starts = np.abs(t - delay) <= _COINCIDENT * self.span
-        return np.where(starts, 0.0, t - delay), starts
 
     def _looped(self, t: Reals, integrals: int) -> Reals:
         result = np.zeros_like(t)
         first = float(self.delays[0])
-        live = np.flatnonzero(t >= first - _COINCIDENT * self.span)
+        live = np.flatnonzero(t >= first - COINCIDENT * self.span)
         if not live.size:
             return result
         live = live[np.argsort(t[live], kind="stable")]
@@ -101,8 +88,10 @@ class Kernel:
         z = np.log(line.s)
         smooth = np.exp(self._num.at(z).value - self._den.at(z).value - integrals * z)
         values = line.invert(smooth, t[live] - first)
-        self._sharpen(values, t[live], integrals, line)
-        result[live] = values
+        echoes = Echoes(self._num, self._den, integrals, self.span)
+        growth = max(self.growth, self._open_growth)
+        floor = 1e-11 * np.abs(values * np.exp(-self.growth * t[live])).max()
+        result[live] = values + echoes.detail(t[live], line.cutoff, growth, floor)
         return result
 
     def _loop_reach(self) -> float:
@@ -111,116 +100,12 @@ class Kernel:
         sizes = self._den.parts(x + 0.5j * np.pi).value.real
         gain = np.logaddexp.reduce(sizes[1:], axis=0) - sizes[0]
         strong = np.flatnonzero(gain > max(0.0, gain[-1] + 0.3))
-        crossover = frequency(x[min(strong[-1] + 1, x.size - 1)]) if strong.size else 0.0
-        reach = max(40 * min(crossover, 100 / self._den.delays[1]), 40 * self._open_growth)
+        crossover = float(frequency(x[min(strong[-1] + 1, x.size - 1)])) if strong.size else 0.0
+        reach = max(40 * min(crossover, 100 / float(self._den.delays[1])), 40 * self._open_growth)
         reach = max(reach, HEADROOM * crossover, 1600 / self.span)
         while (needed := HEADROOM * self.ringing(BLUR / reach)) > reach:
             reach = min(needed, 2 * reach)
         return float(reach)
-
-    def _sharpen(self, values: Reals, t: Reals, integrals: int, line: Line) -> None:
-        """Near each echo, swap the smeared form of that echo for the exact one."""
-        width = BLUR / line.cutoff
-        growth = max(self.growth, self._open_growth)
-        # Its cut-off is that of `line`, on a short period.
-        blurred = Line(1024 * np.pi / 2 / line.cutoff, 0, max(growth, 2 / width))
-        floor = 1e-11 * np.abs(values * np.exp(-self.growth * t)).max()
-        terms = _Echoes(self, integrals)
-        for count, (delay, index) in enumerate(terms.until(t[-1] + width)):
-            smeared = terms.on(blurred, index)
-            high = np.abs(smeared[smeared.size // 4 :]).max() * line.cutoff
-            if high < floor * math.exp(min(self.growth * delay, _MAX_GROWTH)):
-                terms.drop(index)
-                continue
-            if count > MAX_ECHOES:
-                raise FracblocksError(
-                    f"the dead times echo more than {MAX_ECHOES} times; ask for at most {delay:.2g} s"
-                )
-            near = slice(*np.searchsorted(t, [delay - width, delay + width]))
-            since, starts = self._since(t[near], delay)
-            if not since.size:
-                continue
-            change = -blurred.invert(smeared, since)
-            after = np.flatnonzero(since > 0)
-            for span, chosen in scales(since[after], width):
-                fine = terms.line(span, HEADROOM * self.ringing(span / 12), growth)
-                change[after[chosen]] += fine.invert(terms.on(fine, index), since[after[chosen]])
-            if starts.any():
-                change[starts] += terms.initial_value(index)
-            values[near] += change
-
-
-class _Echoes:
-    """G / s^n as Σ F_d(s) exp(-d s), where F_d = (N_d - Σ D_j F_(d - L_j)) / D_0."""
-
-    def __init__(self, kernel: Kernel, integrals: int) -> None:
-        self.num, self.den, self.open = kernel._num, kernel._den, kernel._open
-        self.integrals, self.unit = integrals, _COINCIDENT * 10 * kernel.span
-        self.sources: list[tuple[list[int], list[tuple[int, int]]]] = []
-        self.dropped: set[int] = set()
-        self.lines: dict[float, Line] = {}
-        self.tables: dict[Any, tuple[Any, Any, dict[int, Any]]] = {}
-
-    def until(self, stop: float) -> Iterator[tuple[float, int]]:
-        """Each echo's time and index, in order. One that is dropped has no echoes of its own."""
-        queue = [(self.num.lag + delay, -1, k) for k, delay in enumerate(self.num.delays)]
-        while queue and (time := queue[0][0]) <= stop:
-            causes = []
-            while queue and queue[0][0] <= time + self.unit:
-                causes.append(heapq.heappop(queue)[1:])
-            index = len(self.sources)
-            self.sources.append(([k for i, k in causes if i < 0], [c for c in causes if c[0] >= 0]))
-            yield time, index
-            if index not in self.dropped:
-                for j, delay in enumerate(self.den.delays[1:]):
-                    heapq.heappush(queue, (time + delay, index, j))
-
-    def drop(self, index: int) -> None:
-        self.dropped.add(index)
-
-    def line(self, span: float, reach: float, growth: float) -> Line:
-        if span not in self.lines:
-            self.lines[span] = Line(span, reach, growth)
-        return self.lines[span]
-
-    def on(self, line: Line, index: int) -> Complexes:
-        if line not in self.tables:
-            z = np.log(line.s)
-            above, below = self.num.parts(z).value, self.den.parts(z).value
-            direct = np.exp(above - below[0] - self.integrals * z)
-            self.tables[line] = direct, np.exp(below[1:] - below[0]), {}
-        return self._recur(line, index)
-
-    def initial_value(self, index: int) -> float:
-        if None not in self.tables:
-            paths = (self.num.part(k) for k in range(self.num.delays.size))
-            loops = (asymptote(self.den.part(k), INFINITY) for k in range(1, self.den.delays.size))
-            direct = [_initial_value(path, self.open, self.integrals) for path in paths]
-            self.tables[None] = direct, [limit(loop, self.open.high) for loop in loops], {}
-        value = self._recur(None, index)
-        return 0.0 if math.isnan(value) else value
-
-    def _recur(self, key: Any, index: int) -> Any:
-        direct, loops, known = self.tables[key]
-        for i in range(len(known), index + 1):
-            paths, earlier = self.sources[i]
-            known[i] = sum(direct[k] for k in paths) - sum(loops[j] * known[e] for e, j in earlier)
-        return known[index]
-
-
-def _initial_value(num: Quasipolynomial, den: LogForm, integrals: int) -> float:
-    """The inverse of num / (den s^integrals) just after t = 0, past any Dirac impulses."""
-    for _ in range(20):
-        if not num:
-            return 0.0
-        high = asymptote(num, INFINITY)
-        excess = round(high.order - den.high.order, 11)
-        if excess < integrals or not excess.is_integer():
-            break
-        num = num + den.polynomial.scaled(-high.gain / den.high.gain, Monomial(excess))
-    value = limit(high, den.high, 1 - integrals)
-    # t^(-p-1) / Γ(-p) is the inverse of s^p, and Γ changes sign at each negative whole number.
-    return -value if excess > integrals and math.floor(excess - integrals) % 2 == 0 else value
 
 
 def _check(system: FractionalTF, num: LogForm, den: LogForm) -> None:

@@ -75,7 +75,7 @@ class RootLocus:
 
 
 def root_locus(system: Any, gains: ArrayLike | None = None) -> RootLocus:
-    """The closed-loop poles at each of `gains`. Left out, they are chosen to draw smooth branches."""
+    """The closed-loop poles at each of `gains`, which by default draw smooth branches."""
     system = tf(system)
     if not system.num:
         raise FracblocksError("the transfer function is zero, so no gain moves its poles")
@@ -85,6 +85,7 @@ def root_locus(system: Any, gains: ArrayLike | None = None) -> RootLocus:
     found = margins(system.num, system.den).gain_margins
     crossings = tuple(sorted((gain, omega) for omega, gain in found if math.isfinite(omega)))
     radius = open_loop.radius if delay else _radius(ratio, open_loop, crossings)
+    watched = radius if gains is None and (delay or open_loop.branch_points.size) else 0.0
     if gains is None:
         rows = _refined(system, _first_gains(ratio, radius), open_loop.radius, radius)
         gains = np.array(sorted(rows))
@@ -92,7 +93,9 @@ def root_locus(system: Any, gains: ArrayLike | None = None) -> RootLocus:
         if (gains := numbers(gains, "gains")).size > MAX_GAINS:
             raise FracblocksError(f"there are {gains.size} gains and the limit is {MAX_GAINS}")
         rows = {gain: _roots(system, gain, open_loop.radius) for gain in gains}
-    return RootLocus(gains, _branches([rows[gain] for gain in gains]), crossings, open_loop, radius)
+    return RootLocus(
+        gains, _branches([rows[gain] for gain in gains], watched), crossings, open_loop, radius
+    )
 
 
 def _radius(
@@ -142,15 +145,21 @@ def _largest_move(before: Complexes, after: Complexes, radius: float) -> float:
     return float(np.max([*forward, *backward], initial=0))
 
 
-def _branches(rows: list[Complexes]) -> Complexes:
-    """Order the roots at each gain so that every column moves as little as it can."""
+def _branches(rows: list[Complexes], radius: float) -> Complexes:
+    """Order the roots at each gain so that every column moves as little as it can.
+
+    A root that leaps within `radius` is another one, new on the sheet, and starts a column.
+    """
     from scipy.optimize import linear_sum_assignment
 
     columns, count = [np.arange(rows[0].size)], rows[0].size
     for before, after in pairwise(rows):
-        old, new = linear_sum_assignment(np.abs(before[:, None] - after) ** 2)
+        moves = np.abs(before[:, None] - after)
+        out_of_sight = np.minimum.outer(np.abs(before), np.abs(after)) >= radius
+        allowed = np.where(out_of_sight, np.inf, radius / 8)
+        old, new = linear_sum_assignment(np.minimum(moves, allowed) ** 2)
         column = np.full(after.size, -1)
-        column[new] = columns[-1][old]
+        column[new] = np.where((moves <= allowed)[old, new], columns[-1][old], -1)
         born = np.flatnonzero(column < 0)
         column[born], count = count + np.arange(born.size), count + born.size
         columns.append(column)

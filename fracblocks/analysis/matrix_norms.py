@@ -12,7 +12,7 @@ from fracblocks.errors import FracblocksError
 from fracblocks.systems import foreign
 from fracblocks.systems.asymptotes import limit
 from fracblocks.systems.factory import tf
-from fracblocks.systems.frequency import MOST_RIPPLES, Ratio
+from fracblocks.systems.frequency import FEWEST_RIPPLES, MOST_RIPPLES, Ratio, summits
 from fracblocks.systems.logform import Reals, frequency
 from fracblocks.systems.norms import energy, is_h2, peak, peak_grid
 from fracblocks.systems.stability import is_analytic
@@ -72,28 +72,23 @@ def _highest_singular_value(entries: Entries, shape: tuple[int, int]) -> float:
     def largest(x: Reals) -> Reals:
         matrices = np.zeros((x.size, *shape), dtype=complex)
         for (i, j), ratio in entries.items():
-            logs = ratio.at(x.ravel())
+            logs = ratio.at(x)
             matrices[:, i, j] = np.exp(np.where(logs.defined, logs.value, -np.inf))
-        return np.linalg.svd(matrices, compute_uv=False)[:, 0].reshape(x.shape)
+        return np.linalg.svd(matrices, compute_uv=False)[:, 0]
 
     x = _shared_grid(entries, largest)
-    values = np.pad(largest(x), 1)
-    tops = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:]))
-    tops = tops[np.argsort(-values[tops + 1])[:_CANDIDATES]]
-    centre, width = (
-        x[tops],
-        np.maximum(*(np.diff(x, prepend=x[0], append=x[-1])[tops + k] for k in (0, 1))),
-    )
-    for _ in range(7):
-        around = centre[:, None] + width[:, None] * np.linspace(-1, 1, 13)
-        values = largest(around)
-        centre, width = around[np.arange(tops.size), values.argmax(axis=1)], width / 6
+    values = largest(summits(largest, x, _CANDIDATES))
+    return max(float(values.max()), _largest_at_the_ends(entries, shape))
+
+
+def _largest_at_the_ends(entries: Entries, shape: tuple[int, int]) -> float:
+    """At zero frequency, and at infinite frequency if no dead time denies it a limit there."""
     ends = np.zeros((2, *shape))
     for (i, j), ratio in entries.items():
-        final = 0.0 if ratio.spread or ratio.lag else limit(ratio.num.high, ratio.den.high)
-        ends[:, i, j] = ratio.static_gain, final
-    delayed = any(ratio.spread or ratio.lag for ratio in entries.values())
-    return float(max(values.max(), np.linalg.norm(ends[: 2 - delayed], 2, axis=(1, 2)).max()))
+        ends[:, i, j] = ratio.static_gain, limit(ratio.num.high, ratio.den.high)
+    if any((ratio.spread or ratio.lag) and not ratio.high_order for ratio in entries.values()):
+        ends = ends[:1]
+    return float(np.linalg.norm(ends, 2, axis=(1, 2)).max())
 
 
 def _shared_grid(entries: Entries, largest: Callable[[Reals], Reals]) -> Reals:
@@ -103,6 +98,6 @@ def _shared_grid(entries: Entries, largest: Callable[[Reals], Reals]) -> Reals:
     if spread := 2 * max(abs(ratio.lag) + ratio.spread for ratio in ratios):
         bound = np.logaddexp.reduce([2 * ratio.ceiling(x) for ratio in ratios]) / 2
         reaching = x[1:][bound[:-1] >= np.log(largest(x).max())]
-        radians = min(frequency(reaching.max(initial=-700)) * spread, MOST_RIPPLES / 5)
-        x = np.union1d(x, np.log(np.arange(0.5, radians + 1, 0.5) / spread))
+        radians = min(float(frequency(reaching.max(initial=-700))) * spread, MOST_RIPPLES / 5)
+        x = np.union1d(x, np.log(np.arange(0.5, radians + FEWEST_RIPPLES, 0.5) / spread))
     return x[np.diff(x, prepend=-np.inf) > 1e-12]

@@ -52,8 +52,8 @@ class Nichols(Bode):
     def view(self) -> tuple[float, float, float, float]:
         """Left, right, bottom and top of the part worth showing."""
         left, right = min(self.critical_phases) - 180, max(self.critical_phases) + 180
-        bottom = min(-30.0, max(self.gain_db.min(), -50), self.gain_db.max() - 20)
-        top = max(30.0, min(self.gain_db.max() + 3, 60), self.gain_db.min() + 20)
+        bottom = min(-30.0, max(self.gain_db.min(), -40), self.gain_db.max() - 20)
+        top = max(30.0, min(self.gain_db.max() + 3, 40), self.gain_db.min() + 20)
         return left, right + 5, float(bottom), float(top)
 
     def __repr__(self) -> str:
@@ -84,7 +84,7 @@ def nichols(
 ) -> Nichols:
     """The Nichols chart of an open loop, with contours at these `gains` (dB) and `dampings`."""
     omega, gain_db, phase, system = sampled(system, omega, beyond=2)
-    near = phase[np.abs(gain_db) <= np.abs(gain_db).min() + 12]
+    near = phase[np.abs(gain_db) <= np.abs(gain_db).min() + 6]
     last = math.ceil((near.max() - 5) / 360)
     first = max(min(math.ceil((near.min() + 5) / 360), last), last - _MOST_TURNS + 1)
     centres = tuple(360.0 * turn - 180 for turn in range(first, last + 1))
@@ -115,7 +115,8 @@ def _damping_contour(level: float, centres: tuple[float, ...]) -> Contour:
     radius = math.cos(math.pi**2 / (4 * math.acos(-level)))
     angle = np.linspace(0, 2 * np.pi, 181)
     offset, gain = 2 * np.arcsin(radius * np.cos(angle)), 2 * np.arcsinh(radius * np.sin(angle))
-    return _repeated(level, np.degrees(offset), gain * DECIBELS, centres, f"ζ {level:g}", 115)
+    k = round(180 - 100 * level)  # each label further round, clear of the others
+    return _repeated(level, np.degrees(offset), gain * DECIBELS, centres, f"ζ {level:g}", k)
 
 
 def _repeated(
@@ -131,5 +132,5 @@ def _draw(axes: Axes, contours: Iterable[Contour], colour: str, style: str, name
     for k, contour in enumerate(contours):
         label = name if k == 0 else None
         axes.plot(contour.phase, contour.gain_db, style, color=colour, linewidth=0.6, label=label)
-        place = {"ha": "center", "va": "center", "clip_on": True, "zorder": 2}
+        place: dict[str, Any] = {"ha": "center", "va": "center", "clip_on": True, "zorder": 2}
         axes.text(*contour.anchor, contour.label, color=colour, size=7, bbox=box, **place)

@@ -29,7 +29,7 @@ _MATIGNON_DEGREE = 200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PoleZeroMap:
-    """Poles and zeros in s, rightmost first and repeated by multiplicity. Cancelled pairs are gone."""
+    """Poles and zeros in s, rightmost first, with repeats and without the pairs that cancel."""
 
     poles: Complexes
     zeros: Complexes
@@ -71,7 +71,7 @@ class PoleZeroMap:
         axes.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
         axes.margins(0.12)
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize=8)
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False)
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,7 +98,7 @@ class Stability:
 
 
 def poles(system: Any, *, radius: float | None = None) -> PoleZeroMap:
-    """The poles and zeros. With dead times, those within `radius`; by default, the first dozen or so."""
+    """The poles and zeros within `radius`: by default all, or a dozen of a dead time's chain."""
     system = tf(system)
     ratio = Ratio(system.num or ONE, system.den)
     if radius is None:
@@ -155,7 +155,7 @@ def _why_not(ratio: Ratio, inside: float, found: Complexes) -> str:
     if math.isinf(inside):
         return "the gain round a dead time stays at 1 or more however high the frequency"
     if inside > 0:
-        many = "1 pole lies" if inside == 1 else f"{inside} poles lie"
+        many = "1 pole lies" if inside == 1 else f"{inside:.6g} poles lie"
         return f"{many} in the right half plane" + f": {_listed(found)}" * bool(found.size)
     if found.size:
         return f"it has poles on the imaginary axis, at {abs(found[0]):.5g} rad/s"

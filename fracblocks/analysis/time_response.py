@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from fracblocks.analysis.arguments import numbers, rising
 from fracblocks.analysis.convolution import superpose
 from fracblocks.analysis.kernel import Kernel
+from fracblocks.analysis.metrics import StepMetrics, step_metrics
 from fracblocks.errors import FracblocksError, unknown, warn
 from fracblocks.plotting import finish, new_figure
 from fracblocks.systems.factory import tf
@@ -24,7 +25,7 @@ from fracblocks.systems.transfer import FractionalTF
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SAMPLES = 1001
+_MOST_RADIANS = 30_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,14 +37,27 @@ class TimeResponse:
     u: Reals | None
     """The input; None for an impulse."""
     system: FractionalTF
-    kind: str = field(default="forced")
+    kind: str = "forced"
     """"step", "impulse" or "forced"."""
 
     def __iter__(self) -> Iterator[Reals]:
         return iter((self.t, self.y))
 
+    def metrics(self, *, reference: float | None = None, band: float = 0.02) -> StepMetrics:
+        """Rise, overshoot, settling and error integrals of a step response.
+
+        They are measured against `reference`, which defaults to the exact final value G(0).
+        """
+        if self.kind != "step":
+            raise FracblocksError("only a step response has these metrics; see step_metrics")
+        if reference is None:
+            if not self.system.is_stable():
+                raise FracblocksError(f"{self.system} does not settle; give a reference")
+            reference = self.system(0).real
+        return step_metrics(self.t, self.y, reference=reference, initial=0, start=0, band=band)
+
     def __repr__(self) -> str:
-        k = int(np.abs(self.y).argmax())
+        k = int(np.argmax(np.abs(self.y) >= np.abs(self.y).max() * (1 - 1e-9)))
         return (
             f"{self.kind} response of {self.system}\n"
             f"{self.t.size} samples from {self.t[0]:g} to {self.t[-1]:g} s; "
@@ -69,7 +83,9 @@ def step_response(system: Any, t: ArrayLike | None = None) -> TimeResponse:
     """
     system = tf(system)
     times = _times(system, t)
-    return TimeResponse(times, _transient(system, times, 1), 1.0 * (times >= 0), system, "step")
+    return TimeResponse(
+        times, _transient(system, times, 1), np.heaviside(times, 1.0), system, "step"
+    )
 
 
 def impulse_response(system: Any, t: ArrayLike | None = None) -> TimeResponse:
@@ -149,10 +165,11 @@ def _transient(system: FractionalTF, t: Reals, integrals: int) -> Reals:
 def _times(system: FractionalTF, t: ArrayLike | None) -> Reals:
     if t is not None and np.ndim(t):
         return rising(t, "t")
-    stop = _horizon(system) if t is None else numbers(t, "t")[0]
+    stop = _horizon(system) if t is None else float(numbers(t, "t")[0])
     if stop <= 0:
         raise FracblocksError(f"the last time must be above zero, not {stop:g}")
-    return np.linspace(0, stop, _SAMPLES)
+    radians = stop * Kernel(system, stop).ringing(stop / 5) if system.num else 0.0
+    return np.linspace(0, stop, 1000 * int(np.clip(radians / 300, 1, 100)) + 1)
 
 
 def _horizon(system: FractionalTF) -> float:
@@ -163,10 +180,13 @@ def _horizon(system: FractionalTF) -> float:
     slowest = min(ratio.den.low.reach(0.7), ratio.num.low.reach(0.7) + 2)
     scale = math.exp(-float(np.clip(slowest, -200, 200))) if math.isfinite(slowest) else 1.0
     stop = 5 * scale + 2 * max(ratio.lag + ratio.spread, 0)
-    if growth := Kernel(system, 1e-300).growth:
-        stop = 5 / growth + max(ratio.lag, 0)
+    kernel = Kernel(system, 1e-300)
+    if kernel.growth:
+        stop = 5 / kernel.growth + ratio.lag
     elif system.is_stable():
-        t = np.geomspace(stop / 1000, stop * 20, 1500)
+        ringing = kernel.ringing(stop)
+        longest = min(20 * stop, ratio.lag + _MOST_RADIANS / ringing) if ringing else 20 * stop
+        t = np.geomspace(longest / 20_000, longest, 1500)
         error = np.abs(_transient(system, t, 1) - ratio.static_gain)
         outside = t[error > 0.03 * max(error.max(), abs(ratio.static_gain))]
         stop = min(1.5 * outside[-1], t[-1]) if outside.size else stop

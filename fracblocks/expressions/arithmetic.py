@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ def evaluate(text: str, names: Mapping[str, Value] | None = None) -> Value:
 def look_up(name: str, names: Mapping[str, Any]) -> Any:
     """The value of a name. The user's own names hide the constants."""
     if name in names:
-        return names[name]
+        value = names[name]
+        return float(value) if isinstance(value, Real) else value
     if name in CONSTANTS:
         return CONSTANTS[name]
     if name in FUNCTIONS:
@@ -44,6 +46,8 @@ def apply(operation: str, operands: Sequence[Value]) -> Value:
     if operation == "index":
         return _plain(np.asarray(operands[0])[position(operands[1], np.shape(operands[0]))])
     _check_sizes(operation, [np.shape(operand) for operand in operands])
+    if operation in ("min", "max") and len(operands) == 1 and not np.size(operands[0]):
+        raise FracblocksError(f"{operation} of a list with no elements has no value")
     compute = OPERATORS.get(operation) or FUNCTIONS[operation].compute
     try:
         with np.errstate(all="ignore"):

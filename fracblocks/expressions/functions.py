@@ -44,7 +44,8 @@ def _extreme(pick: np.ufunc) -> Function:
 
 def _round(x: Any) -> Any:
     # Halves go away from zero, as in MATLAB.
-    return np.copysign(np.floor(np.abs(x) + 0.5), x)
+    fraction, whole = np.modf(x)
+    return whole + np.trunc(2 * fraction)
 
 
 FUNCTIONS = {

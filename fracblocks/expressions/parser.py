@@ -216,7 +216,7 @@ class _Parser:
 
     def rows(self) -> None:
         rows, stacked = 0, False
-        while rows == 0 or self.next.text != "]":
+        while rows == 0 or self.next.text not in ("]", ""):
             self.row()
             rows += 1
             if not self.accept(";") and "\n" not in self.next.space:

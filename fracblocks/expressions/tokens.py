@@ -12,7 +12,7 @@ _LOWERED = str.maketrans(_SUPERSCRIPTS, "0123456789+-")
 _PASTED = str.maketrans(
     dict.fromkeys("−–‐‑", "-")
     | dict.fromkeys("×·⋅∙∗", "*")
-    | {"÷": "/", "≤": "<=", "≥": ">=", "≠": "!=", "∞": "inf", "\u200b": ""}
+    | {"÷": "/", "≤": "<=", "≥": ">=", "≠": "!=", "∞": "inf", "\u200b": "", "\ufeff": ""}
 )
 _SPELLINGS = {"**": "^", ".^": "^", "./": "/", "~=": "!=", "&&": "&", "||": "|", "!": "~"}
 _TOKEN = re.compile(

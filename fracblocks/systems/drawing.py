@@ -30,4 +30,4 @@ def draw_sectors(axes: Axes, roots: Complexes, order: float) -> None:
     axes.plot(roots.real, roots.imag, "x", color="C0", markersize=8, markeredgewidth=1.6)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set(xlabel="real part", ylabel="imaginary part", title=f"Roots in $s^{{{order:.4g}}}$")
-    axes.legend(loc="upper left", fontsize=8)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False)

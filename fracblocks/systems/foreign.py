@@ -26,7 +26,7 @@ def single(system: Any) -> Fraction:
     if len(rows) != 1 or len(rows[0]) != 1:
         raise FracblocksError(
             f"the system has {len(rows)} outputs and {len(rows[0]) if rows else 0} inputs, and a "
-            "transfer function has one of each; pick a pair, or give its matrices to a StateSpace block"
+            "transfer function has one of each; pick a pair, or use a StateSpace block"
         )
     return rows[0][0]
 
@@ -34,6 +34,7 @@ def single(system: Any) -> Fraction:
 def entries(system: Any) -> list[list[Fraction]]:
     """The transfer matrix, one row for each output."""
     check_continuous(system)
+    pairs: list[list[tuple[Any, Any]]]
     if hasattr(system, "A"):
         a, b, c, d = (_real(getattr(system, name)) for name in "ABCD")
         pairs = [

@@ -61,6 +61,14 @@ class Ratio:
             np.maximum(above.clarity, below.clarity) > 1e-6,
         )
 
+    def anywhere(self, s: Complexes) -> Complexes:
+        """G where the plain quotient fails: at poles, at 0 / 0 and where its terms overflow."""
+        z = np.log(s)
+        above, below = self.num.at(z), self.den.at(z)
+        value = np.exp(above.value - below.value - self.lag * s)
+        at_pole = np.where(above.clarity < ROUNDING, np.nan, np.inf)
+        return np.where(s == 0, self.static_gain, np.where(below.clarity < 1e-14, at_pole, value))
+
     def outline(self, tolerance: float = 1e-8, also: Iterable[float] = ()) -> Reals:
         """A grid that follows each part of both sums, but not the beats between the parts."""
         x = grid([self.num, self.den], tolerance, also)
@@ -94,7 +102,7 @@ class Ratio:
         even = np.log(np.arange(0.7, radians + 0.7, 0.7) / self.spread)
         near = np.union1d(x[x < even[-1]], even)
         for form in (self.num, self.den):
-            near = scan(form, near).x if form.spread else near
+            near = scan(form, near, every_ripple=True).x if form.spread else near
         return np.concatenate([near, x[x > even[-1]]])
 
     def trace(self, x: Reals) -> Trace:
@@ -143,6 +151,20 @@ class Ratio:
             for side in (-1, 1)
             if abs(num.order - den.order) > 1e-11
         ]
+
+
+def summits(function: Callable[[Reals], Reals], x: Reals, most: int) -> Reals:
+    """Where the highest local maxima of a function are, found by zooming in from the grid `x`."""
+    values = np.pad(function(x), 1, constant_values=-np.inf)
+    tops = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:]))
+    tops = tops[np.argsort(-values[tops + 1])[:most]]
+    steps = np.diff(x, prepend=x[0], append=x[-1])
+    centre, width = x[tops], np.maximum(steps[tops], steps[tops + 1])
+    for _ in range(7):
+        around = centre[:, None] + width[:, None] * np.linspace(-1, 1, 13)
+        best = function(around.ravel()).reshape(around.shape).argmax(axis=1)
+        centre, width = around[np.arange(tops.size), best], width / 6
+    return centre
 
 
 def solve(

@@ -12,7 +12,7 @@ from fracblocks.systems.asymptotes import INFINITY, ZERO, Asymptote, asymptote
 from fracblocks.systems.quasipolynomial import Monomial, Quasipolynomial
 
 Reals = NDArray[np.float64]
-Complexes = NDArray[np.complexfloating[Any, Any]]
+Complexes = NDArray[Any]  # numpy's annotations lose track of what is complex
 
 _LARGEST_LOG = 300.0
 _TINY = 1e-300
@@ -76,7 +76,7 @@ class LogForm:
             inner = base.parts(z)
             logs, slopes = logs + exponents * inner.value, slopes + exponents * inner.slope
         top = np.maximum.reduceat(logs.real, self._starts)
-        terms: Complexes = self._signs * np.exp(logs - top[self._part])
+        terms = self._signs * np.exp(logs - top[self._part])
         total = np.add.reduceat(terms, self._starts) + _TINY
         return Logs(
             top + _log(total),

@@ -132,7 +132,8 @@ def _gain_margins(loop: Ratio, trace: Trace) -> list[tuple[float, float]]:
     """(frequency, margin) at the phase crossovers, the nearest to a margin of 1 first."""
     x = _phase_crossovers(loop, trace)
     logs = loop.at(x)
-    clear = logs.error < 1e-6 * (1 + np.abs(x))  # not at a pole or a zero on the axis
+    clear = logs.error < 1e-6 * (1 + np.abs(x))  # not at a pole on the axis
+    clear &= loop.num.on_axis(x).clarity > 1e-7  # nor at a zero
     found = list(
         zip(np.exp(x[clear]).tolist(), np.exp(-logs.value.real[clear]).tolist(), strict=True)
     )
@@ -141,6 +142,7 @@ def _gain_margins(loop: Ratio, trace: Trace) -> list[tuple[float, float]]:
     if loop.high_order == 0 and not loop.spread:
         final = loop.num.high.gain / loop.den.high.gain
         if loop.lag or final < 0:
+            found[1:] = [pair for pair in found[1:] if abs(pair[1] * abs(final) - 1) > 1e-9]
             found.append((math.inf, 1 / abs(final)))
     found = [pair for pair in found if 0 < pair[1] < math.inf]
     return sorted(found, key=lambda pair: round(abs(math.log(pair[1])), 12))

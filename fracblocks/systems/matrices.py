@@ -28,7 +28,7 @@ def polynomials(a: Reals, b: Reals, c: Reals, d: float) -> tuple[Reals, Reals]:
         gain, count, reached, bound = d, size, b, np.abs(b)
         while not gain and count:
             if abs(c @ reached) > 8 * size * _EPS * (np.abs(c) @ bound):
-                gain = c @ reached
+                gain = float(c @ reached)
             count, reached, bound = count - 1, a @ reached, np.abs(a) @ bound
         if not gain:
             return np.zeros(1), den
@@ -58,6 +58,8 @@ def jordan_form(rest: Reals, den: Reals) -> Matrices:
             continue
         others = [r - root for r, m in roots if r != root for _ in range(m)]
         residues = _residues(rest, root, count, np.atleast_1d(np.poly(others)))
+        residues.real[np.abs(residues.real) < 1e-13 * np.abs(residues)] = 0
+        residues.imag[np.abs(residues.imag) < 1e-13 * np.abs(residues)] = 0
         block, row = root * np.eye(count) + np.eye(count, k=1), residues.real
         if root.imag:
             block = np.kron(block.real, np.eye(2)) + np.kron(block.imag, [[0, -1], [1, 0]])

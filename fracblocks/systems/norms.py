@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from fracblocks.errors import FracblocksError, quote
-from fracblocks.systems.frequency import MOST_RIPPLES, Ratio
+from fracblocks.systems.frequency import MOST_RIPPLES, Ratio, summits
 from fracblocks.systems.logform import Reals, frequency
 from fracblocks.systems.quasipolynomial import Quasipolynomial
 from fracblocks.systems.stability import is_analytic, leading_part, ripple_period
@@ -60,10 +60,12 @@ def peak_grid(ratio: Ratio, known: float = 0.0) -> Reals:
     level = logs.value.real.max(where=logs.defined, initial=math.log(known + 1e-300))
     x = ratio.with_ripples(x, level + 1e-7)
     far = x[frequency(x) * ratio.spread > MOST_RIPPLES]
-    if far.size and (ceiling := ratio.ceiling(far)).max() > level + 1e-7:
+    if far.size and ratio.ceiling(far).max() > level + 1e-7:
         # The beats are too many to follow, but the highest lies where their envelope peaks.
         beats = ripple_period(np.concatenate([ratio.num.delays, ratio.den.delays]), 200)
-        around = frequency(far[ceiling.argmax()]) + np.arange(-beats, beats, 0.1 / ratio.spread)
+        around = frequency(summits(ratio.ceiling, far, 1)) + np.arange(
+            -beats, beats, 0.1 / ratio.spread
+        )
         x = np.union1d(x, np.log(around))
     return x
 

@@ -17,14 +17,16 @@ _CIRCLE = np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
 
 
 def commensurate_order(*polynomials: Quasipolynomial, most: int) -> float | None:
-    """The largest q up to 1 such that the sums are polynomials in s^q, of degree `most` or less."""
+    """A q up to 1 such that the sums are polynomials in s^q, of degree `most` or less."""
     monomials = [monomial for polynomial in polynomials for _, monomial in polynomial.terms]
-    if any(monomial.delay or monomial.factors for monomial in monomials):
+    if any(monomial.delay or monomial.factors or monomial.power < 0 for monomial in monomials):
         return None
     order = common_measure((monomial.power for monomial in monomials), most)
     if order is None:
         return None
-    order /= np.ceil(order - 1e-9)
+    if order > 1:  # 1.25 is five quarters, but 1.26 is better taken as two halves of itself
+        plain = common_measure([order, 1.0], round(10 * order))
+        order = plain or order / math.ceil(order)
     return round(float(order), 15) if max(m.power for m in monomials) / order < most + 0.5 else None
 
 
@@ -41,7 +43,7 @@ def zeros(form: LogForm, radius: float, near: Complexes | None = None) -> Comple
 
     A polynomial in some s^q gives them all. Other sums are searched, from `near` if it is given.
     """
-    polynomial = form.polynomial if form.spread else form.part(0)
+    polynomial = form.polynomial.scaled(1.0, form.polynomial.terms[-1][1] ** -1)
     if order := commensurate_order(polynomial, most=_MAX_DEGREE):
         clusters = clustered_roots(np.trim_zeros(coefficients_in(polynomial, order)))
         roots = np.array([root for root, count in clusters for _ in range(count)], dtype=complex)
@@ -90,7 +92,7 @@ def search(form: LogForm, x: Reals, angles: Reals, hints: Complexes) -> Complexe
             if not z.size:
                 break
     z = np.concatenate(found)
-    z = z[(z.imag < np.pi + 1e-9) & (np.abs(z.real) < 700)]
+    z = z[(z.imag < np.pi + 1e-9) & (np.abs(z.real) < 290)]
     with np.errstate(all="ignore"):
         return np.exp(_distinct(form, z))
 

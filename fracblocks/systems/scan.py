@@ -43,8 +43,11 @@ def grid(forms: Iterable[LogForm], tolerance: float, also: Iterable[float] = ())
     return np.concatenate([first - below[::-1], core, last + above])
 
 
-def scan(form: LogForm, x: Reals) -> Scan:
-    """Split the intervals of `x` until the phase is certain across each of them."""
+def scan(form: LogForm, x: Reals, *, every_ripple: bool = False) -> Scan:
+    """Split the intervals of `x` until the phase is certain across each of them.
+
+    That may step over the ripples that a weaker delayed part makes, unless `every_ripple` is set.
+    """
     rows, done, count = x[None, :], [], 0
     while rows.size:
         if (count := count + rows.size) > MAX_POINTS:
@@ -52,7 +55,7 @@ def scan(form: LogForm, x: Reals) -> Scan:
                 "the dead times are too long, against the fastest dynamics, to follow the phase "
                 f"in {MAX_POINTS} points; leave out the fastest lags"
             )
-        whole, turn, sure = _judge(form, rows)
+        whole, turn, sure = _judge(form, rows, every_ripple)
         left, right = rows[:, :-1], rows[:, 1:]
         lost = whole.clarity < ROUNDING
         narrow = right - left < 1e-13 * np.maximum(1, np.abs(left))
@@ -72,6 +75,7 @@ def scan(form: LogForm, x: Reals) -> Scan:
     if on_zero.any():
         _pass_on_the_right(turn, on_zero, points, slope)
     phase = value[0].imag + np.concatenate([[0.0], np.cumsum(turn)])
+    phase += wrapped(value.imag - phase)
     return Scan(points, value.real + 1j * phase, slope, on_zero)
 
 
@@ -82,7 +86,7 @@ def _widening(length: float) -> Reals:
     return np.geomspace(1, 1 + length, int(5 * math.log1p(length)) + 2)[1:] - 1
 
 
-def _judge(form: LogForm, rows: Reals) -> tuple[Logs, Reals, NDArray[np.bool_]]:
+def _judge(form: LogForm, rows: Reals, every_ripple: bool) -> tuple[Logs, Reals, NDArray[np.bool_]]:
     """The sum on rows of points, its turn between neighbours, and whether that is certain."""
     x, width = rows.ravel(), np.diff(rows)
     parts, omega = form.parts(x + 0.5j * np.pi), frequency(rows)
@@ -91,6 +95,8 @@ def _judge(form: LogForm, rows: Reals) -> tuple[Logs, Reals, NDArray[np.bool_]]:
     if not form.spread:
         return whole, turn, bend < _BEND
     sure = (bend < _BEND) & (np.diff(omega) * form.spread < 1.0)
+    if every_ripple:
+        return whole, turn, sure
 
     # Where one part outweighs all the others, the sum turns with it, however long the dead time.
     value, slope = (a.reshape(-1, *rows.shape) for a in parts[:2])
@@ -98,7 +104,7 @@ def _judge(form: LogForm, rows: Reals) -> tuple[Logs, Reals, NDArray[np.bool_]]:
     sizes = np.exp(value.real - value.real.max(axis=0))
     lead = np.log(sizes + 1e-300) - np.log(np.maximum(sizes.sum(axis=0) - sizes, 1e-16))
     lead = np.minimum(lead[..., :-1], lead[..., 1:]) - bends.max(axis=0)
-    leads = (lead > 0) & (bends < _BEND)
+    leads = (lead > 1e-9) & (bends < _BEND)
     lags = form.delays[:, None, None] * omega
     offset = wrapped(whole.value.imag - value.imag + lags)
     led = np.where(leads, turns - np.diff(lags) + np.diff(offset), 0.0).sum(axis=0)

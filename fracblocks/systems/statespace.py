@@ -142,7 +142,7 @@ def state_space(
     """A state-space model of a proper, commensurate system.
 
     `form` is "controllable" (the default), "observable", "diagonal" or "jordan", as in Valério
-    (2005), section 3.1. `order` defaults to the largest one, up to 1, that divides every power.
+    (2005), section 3.1. `order` must divide every power; left out, one up to 1 is chosen.
     A system that has states already keeps them, unless a form or an order is given.
     """
     if form is None and order is None:
@@ -183,7 +183,8 @@ def _base_order(system: FractionalTF, order: float | None) -> float:
     for power in (monomial.power for monomial in monomials):
         if power / order > MAX_STATES or abs(power / order - round(power / order)) > 1e-9:
             raise FracblocksError(
-                f"the power {power:g} must be the order {order:g} times a whole number up to {MAX_STATES}"
+                f"the power {power:g} must be the order {order:g} times a whole number "
+                f"up to {MAX_STATES}"
             )
     return order
 

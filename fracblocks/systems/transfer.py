@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.errors import FracblocksError
+from fracblocks.errors import FracblocksError, quote
 from fracblocks.systems import foreign, norms, stability
+from fracblocks.systems.frequency import Ratio
 from fracblocks.systems.margins import Margins, margins
 from fracblocks.systems.printing import EXACT, write_latex, write_ratio
 from fracblocks.systems.quasipolynomial import MAX_POWER, ONE, Monomial, Quasipolynomial
@@ -47,8 +48,14 @@ class FractionalTF:
         return write_ratio(self.num, self.den, EXACT)
 
     def __call__(self, s: ArrayLike) -> Any:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            value = self.num(s) / self.den(s)
+        try:
+            points = np.asarray(s, dtype=complex)
+        except (TypeError, ValueError):
+            raise FracblocksError(f"s must be a number or an array, not {quote(s)}") from None
+        with np.errstate(all="ignore"):
+            value = np.asarray(self.num(points) / self.den(points))
+            if self.num and (lost := ~np.isfinite(value)).any():
+                value[lost] = Ratio(self.num, self.den).anywhere(points[lost])
         return complex(value) if np.ndim(value) == 0 else value
 
     def feedback(self, other: FractionalTF | float = 1, sign: int = -1) -> FractionalTF:
