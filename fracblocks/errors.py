@@ -93,7 +93,9 @@ def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") 
     """The message for a name that is not among `known`, with the nearest one as a suggestion."""
     choices = list(known)
     by_case = {choice.lower(): choice for choice in choices}
-    near = difflib.get_close_matches(str(name).lower()[:100], by_case, n=1)
+    near = difflib.get_close_matches(
+        str(name).lower()[:100], by_case, 1, 0.5 if len(str(name)) == 2 else 0.6
+    )
     if near:
         advice = f"did you mean {quote(by_case[near[0]])}?"
     else:

@@ -28,7 +28,7 @@ def check_initial_values(rows: Matrix, orders: list[float]) -> None:
         if row[(most := max(math.ceil(order), 1)) :].any():
             raise FracblocksError(
                 f"the order {order:g} takes {most} initial value{'s' * (most > 1)}, "
-                f"not {len(row)}; for a vector signal give a row for each element, as in [[1], [2]]",
+                f"not {len(row)}; for a vector, give a row for each element, as in [[1], [2]]",
                 parameter="initial",
             )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -12,7 +13,12 @@ from fracblocks.engine.result import Result
 from fracblocks.errors import FracblocksError, SimulationError
 from fracblocks.model.model import load
 
-_WRITERS = {"csv": Result.to_csv, "npz": Result.to_npz, "mat": Result.to_mat, "plot": Result.plot}
+_WRITERS: dict[str, Callable[[Result, str], object]] = {
+    "csv": Result.to_csv,
+    "npz": Result.to_npz,
+    "mat": Result.to_mat,
+    "plot": Result.plot,
+}
 
 
 @click.command()

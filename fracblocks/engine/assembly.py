@@ -53,7 +53,7 @@ def assemble(
 
     Blocks that a missing one feeds are left out, as their widths cannot be known.
     """
-    flow = nx.DiGraph()
+    flow = graph.flow
     flow.add_nodes_from(sorted(blocks))  # so that the order of adding blocks changes no bit
     flow.add_edges_from((s.block, path) for path in sorted(blocks) for s in blocks[path].sources)
     if missing := [path for path in flow if path not in blocks]:

@@ -8,10 +8,14 @@ import numpy as np
 
 from fracblocks.engine.graph import OUTPUTS
 from fracblocks.engine.linker import Program
-from fracblocks.engine.schedule import Schedule, describe
+from fracblocks.engine.schedule import Schedule
 from fracblocks.engine.steps import Call, Choosing, Newton, Step, simple_steps
 from fracblocks.errors import BlockPath, FracblocksError, SimulationError
 from fracblocks.kernels.kernel import SLOTS
+
+_GENERAL_ADVICE = (
+    "look for an unstable loop, a division by zero, or a root or logarithm of a negative number"
+)
 
 
 def diagnose(schedule: Schedule, program: Program) -> tuple[SimulationError, int]:
@@ -36,12 +40,16 @@ def diagnose(schedule: Schedule, program: Program) -> tuple[SimulationError, int
         said = cause if isinstance(cause, FracblocksError) else f"{type(cause).__name__}: {cause}"
         message = f"its Python code failed {when}: {said}"
     elif failed:
-        message = _unsolved(failed, when, started=samples > 0)
-    elif isinstance(step, Call) and np.abs(cells[step.reads]).max(initial=0) < 1e100:
-        message = (
-            f"the run diverged {when}, where this block's output is {cells[cell]}; look for an "
-            "unstable loop, a division by zero, or a root or logarithm of a negative number"
+        message = _unsolved(
+            failed, schedule.graph.describe_loop(failed.owners), when, started=samples > 0
         )
+        inside = (
+            step.node.kernel.advice for step in simple_steps([failed]) if isinstance(step, Call)
+        )
+        message += "".join(f"; or {advice}" for advice in dict.fromkeys(inside) if advice)
+    elif isinstance(step, Call) and np.abs(cells[step.reads]).max(initial=0) < 1e100:
+        advice = step.node.kernel.advice or _GENERAL_ADVICE
+        message = f"the run diverged {when}, where this block's output is {cells[cell]}; {advice}"
     else:
         message = (
             f"the run diverged {when}, where this block's output overflowed; "
@@ -52,14 +60,14 @@ def diagnose(schedule: Schedule, program: Program) -> tuple[SimulationError, int
     return error, samples
 
 
-def _unsolved(loop: Newton | Choosing, when: str, started: bool) -> str:
+def _unsolved(loop: Newton | Choosing, names: str, when: str, started: bool) -> str:
     if isinstance(loop, Choosing):
         advice = "no state of its switches agrees with their inputs; put a Memory block in it"
     elif started:
         advice = "it has diverged, or left the domain of a formula, or it needs a smaller step"
     else:
         advice = "check its signs and the domains of its formulas, or put a dynamic block in it"
-    return f"the loop through {describe(loop.owners)} has no solution {when}; {advice}"
+    return f"the loop through {names} has no solution {when}; {advice}"
 
 
 def _in_order(

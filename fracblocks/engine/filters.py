@@ -81,7 +81,7 @@ def state_space(
     history = Signal.join(net.wires(initial=rows @ state) for rows in read)
     work = np.concatenate([state, np.zeros(stages * inputs)])
     first = min(net.stages, 1)
-    net.add(States(u, history, first, work, step.change, np.vstack(read), np.zeros(order)))
+    net.add(States(u, history, first, work, step.change, np.concatenate(read), np.zeros(order)))
     return history + Signal(
         combine((_weight(net, d[i, j], direct[:, i, :, j]), u.elements[j]) for j in range(inputs))
         for i in range(outputs)

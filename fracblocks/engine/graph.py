@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+import networkx as nx
+
 from fracblocks.engine.grid import Grid
 from fracblocks.engine.signal import ONE, Combination, combine
-from fracblocks.errors import BlockPath
+from fracblocks.errors import BlockPath, listing
 from fracblocks.kernels.kernel import Floats, Kernel
 
 INPUTS = ("Input", "Inputs", "Rate", "Stored", "StoredInputs")
@@ -61,9 +63,20 @@ class Graph:
     presets: dict[int, float | Floats] = field(default_factory=lambda: {ONE: 1.0})
     """The slots of channels before the first step."""
     traces: list[Trace] = field(default_factory=list)
+    flow: nx.DiGraph = field(default_factory=nx.DiGraph)
+    """Which block feeds which."""
     time: int | None = None
     reserved: int = 0
     """Bytes that the kernels' buffers take."""
+
+    def describe_loop(self, blocks: list[BlockPath]) -> str:
+        """The names of a loop's blocks, with those that only hand a signal on."""
+        busy = {self.owners[channel] for channel in self.sums} | {n.owner for n in self.nodes}
+        around = self.flow.subgraph(self.flow.nodes - busy | set(blocks))
+        cycles = (
+            cycle for cycle in nx.strongly_connected_components(around) if cycle & set(blocks)
+        )
+        return listing("/".join(path) for path in sorted(set(blocks).union(*cycles)))
 
     def drop_copies(self) -> None:
         """Let the readers of a channel that only copies another read the original.
@@ -100,7 +113,9 @@ class Graph:
 
     def shield_commits(self) -> None:
         """Let no commit read a channel that another commit overwrites, by giving it a copy."""
-        overwritten = {c for node in self.nodes if not node.computes for c in node.channels(*OUTPUTS)}
+        overwritten = {
+            c for node in self.nodes if not node.computes for c in node.channels(*OUTPUTS)
+        }
         for node in self.nodes:
             kinds = node.kernel.annotations()
             for name, wire in node.wires.items():

@@ -19,7 +19,7 @@ from fracblocks.engine.steps import (
     simple_steps,
 )
 from fracblocks.engine.tearing import tear
-from fracblocks.errors import BlockPath, FracblocksError, listing
+from fracblocks.errors import BlockPath, FracblocksError
 from fracblocks.kernels.kernel import SLOTS
 
 
@@ -39,7 +39,7 @@ class Schedule:
         self._drop_unread()
         problems += [
             FracblocksError(
-                f"the loop through {describe(names)} has no unique solution, because its gain is "
+                f"the loop through {graph.describe_loop(names)} has no unique solution, because its gain is "
                 "exactly 1; change a gain or a sign, or put a dynamic block in it",
                 block=names[0],
             )
@@ -146,8 +146,3 @@ def _read_steps(steps: Sequence[Step], read: set[int]) -> list[Step]:
 
 def _cells(channels: Iterable[int], slots: Sequence[int]) -> list[int]:
     return [SLOTS * channel + slot for channel in dict.fromkeys(channels) for slot in slots]
-
-
-def describe(blocks: Iterable[BlockPath]) -> str:
-    """The names of a loop's blocks, for a message."""
-    return listing("/".join(path) for path in blocks)

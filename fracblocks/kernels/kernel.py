@@ -17,8 +17,8 @@ from fracblocks.kernels.pointers import Field, RecordType, call, inlined
 
 SLOTS = 4
 
-Floats: TypeAlias = NDArray[np.float64]
-Matrix: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Matrix: TypeAlias = NDArray[np.floating[Any]]
 Complexes: TypeAlias = NDArray[np.complex128]
 Ints: TypeAlias = NDArray[np.int64]
 IntMatrix: TypeAlias = NDArray[np.int64]
@@ -117,6 +117,8 @@ class Kernel(Struct):
     """Whether the compiler may reorder sums, which it needs in order to vectorise them."""
     interpreted: ClassVar[bool] = False
     """Whether the methods stay Python, and are called back."""
+    advice: ClassVar[str] = ""
+    """What to tell the user when its output is not a number although its inputs are."""
 
 
 @inlined

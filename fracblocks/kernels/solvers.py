@@ -52,6 +52,8 @@ def _eliminate(work: Matrix) -> float:
 class Solve(Kernel):
     """x with A x = b; NaN where A is singular."""
 
+    advice = "the matrix of a linear solve is singular there"
+
     a: Inputs
     b: Inputs
     x: Outputs

@@ -16,7 +16,9 @@ def take(data: Data, key: str, kind: type, default: Any) -> Any:
     """Remove a key from `data` and give its value, which must be of the kind."""
     value = data.pop(key, default)
     if not isinstance(value, kind):
-        wanted = {dict: f"a table, as in [{key}]", list: "a list", str: "text in quotes"}[kind]
+        wanted = {"dict": f"a table, as in [{key}]", "list": "a list", "str": "text in quotes"}[
+            kind.__name__
+        ]
         raise FracblocksError(f"{quote(key)} must be {wanted}, not {quote(value)}")
     return value
 

@@ -104,7 +104,8 @@ class Diagram:
         for wire in self.wires():
             if wire.source == name:
                 self.sources[wire.target][wire.input] = source_text(new, wire.output)
-        for table in (self.blocks, self.sources, self.layout):
+        tables: list[dict[str, Any]] = [self.blocks, self.sources, self.layout]
+        for table in tables:
             items = [(new if key == name else key, value) for key, value in table.items()]
             table.clear()
             table.update(items)

@@ -105,15 +105,7 @@ def _is_empty(value: Any) -> bool:
 
 def _merge(table: Any, old: Data, new: Data, inline: bool = False) -> None:
     old = dict(old)
-    renamed = {
-        after: before
-        for before, after in zip(old, new, strict=False)
-        if before not in new
-        and after not in old
-        and isinstance(old[before], dict)
-        and isinstance(new[after], dict)
-    }
-    if renamed:
+    if renamed := _renamed(old, new):
         # tomlkit cannot rename in place, so the entries are taken out and put back in order.
         items = {key: table.pop(key) for key in old}
         for key in new:
@@ -132,6 +124,19 @@ def _merge(table: Any, old: Data, new: Data, inline: bool = False) -> None:
             _merge(table[key], old[key], value, inline or key == "layout")
         else:
             table[key] = _item(key, value, inline or _is_inline(table))
+
+
+def _renamed(old: Data, new: Data) -> dict[str, str]:
+    """For each new table that looks like one that is gone, that one's name."""
+    gone = [key for key in old if key not in new and isinstance(old[key], dict)]
+    fresh = [key for key in new if key not in old and isinstance(new[key], dict)]
+    pairs: dict[str, str] = {}
+    for look in (lambda table: repr({**table, "inputs": 0}), lambda table: repr(table.get("type"))):
+        free = {look(old[key]): key for key in gone if key not in pairs.values()}
+        for key in fresh:
+            if key not in pairs and look(new[key]) in free:
+                pairs[key] = free.pop(look(new[key]))
+    return pairs
 
 
 def _is_inline(table: Any) -> bool:
