@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from fracblocks.blocks.rational import realise_roots
+from fracblocks.blocks.rational import realise_filter
 from fracblocks.engine import filters, realisation
 from fracblocks.engine.block import Block
 from fracblocks.engine.net import Net
-from fracblocks.engine.parameters import Choice, Integer, Number, Series
+from fracblocks.engine.parameters import Choice, Flag, Integer, Number, Series
 from fracblocks.engine.signal import Signal
-from fracblocks.errors import FracblocksError
+from fracblocks.errors import FracblocksError, quote, warn
 from fracblocks.kernels.grunwald import weights
 from fracblocks.kernels.kernel import Floats
-from fracblocks.systems.approximations import METHODS, Approximation, approximate_power
+from fracblocks.systems.approximations import METHODS
+from fracblocks.systems.approximations.recipe import Recipe, has_inner_dead_time
+from fracblocks.systems.approximations.settings import SPLITS
 from fracblocks.systems.quasipolynomial import Monomial, Quasipolynomial
 from fracblocks.systems.transfer import FractionalTF
 
@@ -28,7 +32,8 @@ class WithMethod(Block):
         options=("exact", "gl", *METHODS),
     )
     sample_time = Number(
-        'In s, for "gl" and discrete approximations; every step if not set.',
+        'In s, for "gl" and discrete approximations; every step if not set. '
+        "A continuous approximation is sampled by Tustin's rule if it is set.",
         None,
         positive=True,
         advanced=True,
@@ -42,13 +47,24 @@ class WithMethod(Block):
     band = Series(
         "Where an approximation holds, in rad/s.", [1e-3, 1e3], positive=True, advanced=True
     )
-    n = Integer("The size of an approximation: its zero-pole pairs.", 7, minimum=1, advanced=True)
+    n = Integer(
+        "An approximation's zero-pole pairs, or the past samples in a series.",
+        7,
+        minimum=1,
+        advanced=True,
+    )
     split = Choice(
         "How an approximation splits the whole part off an order.",
         "truncate",
-        options=("truncate", "floor", "none"),
+        options=SPLITS,
         advanced=True,
     )
+    lumped = Flag(
+        "Whether the whole function is approximated at once, not power by power.",
+        False,
+        advanced=True,
+    )
+    inverted = Flag("Whether the reciprocal is approximated, and inverted.", False, advanced=True)
 
     def check(self) -> None:
         if self.memory is not None and self.method != "gl":
@@ -61,8 +77,7 @@ class WithMethod(Block):
 
     def clock(self, net: Net) -> Net:
         """The clock that the method runs on. Pass the inputs through its `sample`."""
-        discrete = self.method == "gl" or (self.method in METHODS and METHODS[self.method].discrete)
-        return net.sampled(self.sample_time) if discrete or self.sample_time else net
+        return net.sampled(self.sample_time) if self._is_sampled() else net
 
     def realise(self, clock: Net, system: FractionalTF, u: Signal) -> Signal:
         """The system by the block's method, for an input that is already on its clock."""
@@ -71,26 +86,44 @@ class WithMethod(Block):
         realisation.require_causal(system)
         if self.method == "gl":
             return _short_memory(clock, system, u, min(self.memory, clock.steps))
-        discrete = METHODS[self.method].discrete or self.sample_time
+        sample_time = clock.h if self._is_sampled() else None
+        recipe = Recipe.checked(
+            self.method, self.band.tolist(), self.n, sample_time, self.split, self.inverted
+        )
+        if self.lumped or not (len(system.den.terms) == 1 or has_inner_dead_time(system)):
+            return _approximated(clock, recipe, system, u, self.lumped)
+        return realisation.nested(clock, system, u, partial(_piece, clock, recipe, system))
 
-        def power(order: float) -> Approximation:
-            return approximate_power(
-                order,
-                self.method,
-                band=tuple(self.band),
-                n=self.n,
-                sample_time=clock.h if discrete else None,
-                split=self.split,
-            )
+    def _is_sampled(self) -> bool:
+        discrete = self.method in METHODS and METHODS[self.method].discrete
+        return discrete or self.method == "gl" or self.sample_time is not None
 
-        def ratio(above: Monomial, below: Monomial, x: Signal) -> Signal:
-            if above.factors or below.factors:
-                raise FracblocksError('(T s + 1)^a needs the method "exact" or "gl"')
-            alone = len(system.den.terms) == 1
-            f = power((above / below).power) if alone else power(above.power) / power(below.power)
-            return realise_roots(clock, f.zeros, f.poles, f.gain, x, discrete=bool(discrete))
 
-        return realisation.nested(clock, system, u, ratio)
+def _approximated(
+    clock: Net, recipe: Recipe, system: FractionalTF, u: Signal, lumped: bool = False
+) -> Signal:
+    """The filter that `approximate` gives."""
+    result = recipe.for_system(system, lumped=lumped)
+    if complaint := recipe.complaint(result):
+        warn(f"block {quote('/'.join(clock.owner))}: {complaint}")
+    return realise_filter(clock, result, u)
+
+
+def _piece(
+    clock: Net, recipe: Recipe, system: FractionalTF, above: Monomial, below: Monomial, u: Signal
+) -> Signal:
+    """One term of a sum, or one link of a chain that has dead times between its links."""
+    top, bottom = (FractionalTF(Quasipolynomial([(1.0, m)])) for m in (above, below))
+    if len(system.den.terms) == 1:
+        return _approximated(clock, recipe, top / bottom, u)
+    link = recipe.for_system(top) / recipe.for_system(bottom)
+    if link.grows:  # the next link would hide the unstable pole, but not stop it
+        raise FracblocksError(
+            f"around a dead time inside a sum, {quote(recipe.name)} makes {top / bottom} "
+            'unstable; use "crone" or "bd1-cfe"',
+            parameter="method",
+        )
+    return realise_filter(clock, link, u)
 
 
 def _short_memory(clock: Net, system: FractionalTF, u: Signal, memory: int) -> Signal:
