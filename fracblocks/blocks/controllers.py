@@ -12,6 +12,8 @@ from fracblocks.engine.block import Block, Symbol
 from fracblocks.engine.net import Net
 from fracblocks.engine.parameters import Choice, Flag, Number
 from fracblocks.engine.signal import Signal
+from fracblocks.errors import FracblocksError
+from fracblocks.systems.approximations import METHODS
 from fracblocks.systems.transfer import FractionalTF, term
 
 Operator = Callable[[Signal], Signal]
@@ -54,6 +56,9 @@ class ThreeTerm(Block):
         super().check()
         check_limits(self.lower, self.upper)
 
+    def is_limited(self) -> bool:
+        return math.isfinite(self.lower) or math.isfinite(self.upper)
+
     def filtered(self, order: float) -> FractionalTF:
         """The derivative term."""
         return term(self.kd, power=order) / (term(self.filter_time, power=1) + 1)
@@ -65,7 +70,7 @@ class ThreeTerm(Block):
         wanted = self.kp * error
         if self.kd:
             wanted += differentiate(-net.from_rest(measurement[0]) if measurement else error)
-        limited = math.isfinite(self.lower) or math.isfinite(self.upper)
+        limited = self.is_limited()
         if limited and self.anti_windup and self.ki:
             demand = net.wires(len(error))
             output = net.clip(demand, self.lower, self.upper)
@@ -92,8 +97,25 @@ class FractionalPID(ThreeTerm, WithMethod):
     def symbol(self) -> Symbol:
         return Symbol(formula="PI^λ D^μ")
 
+    def _is_lumped(self) -> bool:
+        return self.lumped and self.method in METHODS
+
+    def check(self) -> None:
+        super().check()
+        apart = self.derivative_on == "measurement" or (self.anti_windup and self.is_limited())
+        if self._is_lumped() and apart:
+            raise FracblocksError(
+                "a lumped controller has no separate terms for anti-windup or for a derivative "
+                "of the measurement; turn those off, or set lumped = false",
+                parameter="lumped",
+            )
+
     def build(self, net: Net, *inputs: Signal) -> Signal:
         clock = self.clock(net)
+        if self._is_lumped():
+            whole = self.kp + term(self.ki, power=-self.lam) + self.filtered(self.mu)
+            wanted = self.realise(clock, whole, clock.sample(inputs[0]))
+            return clock.clip(wanted, self.lower, self.upper) if self.is_limited() else wanted
         return self.control(
             clock,
             [clock.sample(u) for u in inputs],

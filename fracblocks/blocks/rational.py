@@ -18,7 +18,7 @@ from fracblocks.systems.approximations import Approximation
 from fracblocks.systems.factory import tf
 from fracblocks.systems.transfer import term
 
-_MOST_CANCELLATION = 1e4
+_MOST_CANCELLATION = 1e6
 """How many times larger than their sum the partial fractions may be."""
 
 
@@ -93,7 +93,7 @@ def _sampled(net: Net, zeros: Complexes, poles: Complexes, u: Signal) -> Signal:
 
 def _angles(net: Net) -> Floats:
     """A column of the frequencies that a run can show, in radians per step."""
-    return np.geomspace(0.3 / max(net.steps, 1), 3, 60)[:, None]
+    return np.geomspace(0.3 / max(net.steps, 1), 1, 60)[:, None]
 
 
 def _residues(zeros: Complexes, poles: Complexes) -> Complexes | None:

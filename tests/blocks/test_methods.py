@@ -74,7 +74,7 @@ def test_a_lumped_filter_runs_what_no_exact_method_can(text, method):
 
 
 @tolerate_instability
-@pytest.mark.parametrize("text", [LEAD, PLANT])
+@pytest.mark.parametrize("text", BLOCKS)
 @pytest.mark.parametrize("method", ["bd1-series", "tustin-cfe"])
 def test_a_lumped_sampled_block_is_one_filter(text, method):
     options = {"sample_time": 0.1, "lumped": True, "n": 3}
@@ -156,3 +156,10 @@ def test_a_plant_that_is_unstable_itself_does_not_warn(recwarn):
 def test_a_request_outside_the_domain_names_the_block(options, message):
     with pytest.raises(fb.FracblocksError, match=message):
         through(fb.Step(), fb.FractionalDerivative(0.3, **options))
+
+
+def test_a_lumped_controller_has_limits_but_no_anti_windup():
+    pid = fb.FractionalPID(1, 2, 0.9, method="matsuda", lumped=True, upper=2)
+    with pytest.raises(fb.FracblocksError, match=r"lumped.*anti-windup"):
+        through(fb.Step(), pid)
+    assert through(fb.Step(), pid.replace(anti_windup=False), stop=2)[1].max() == 2

@@ -66,7 +66,7 @@ def draw(
     tops = [min(band[1], 0.99 * np.pi / step) if step else band[1] for *_, step in curves]
     omega = np.geomspace(band[0], max(*tops, 2 * band[0]), _POINTS)
     truth = exact(1j * omega)
-    ideal = _bode(truth)
+    ideal = _exact_bode(truth, omega)
     for panel, values in zip(panels[::2], ideal, strict=True):
         panel.semilogx(omega, values, "k--", linewidth=1, label="exact", zorder=3)
     for (label, response, _), top in zip(curves, tops, strict=True):
@@ -92,12 +92,20 @@ def draw(
 
 
 def _bode(values: NDArray[np.complex128]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """dB and degrees. The phase is continuous, and within ±180° where the gain is nearest 1."""
+    """dB and degrees. The phase is continuous, and near 0 where the value is nearest 1."""
     with np.errstate(all="ignore"):
         gain = 20 * np.log10(np.abs(values))
     angle = np.nan_to_num(np.angle(values, deg=True))
     phase = np.unwrap(angle, period=360)
     if len(values):
-        anchor = np.argmin(np.nan_to_num(np.abs(gain), nan=np.inf))
+        anchor = np.argmin(np.nan_to_num(np.abs(values - 1), nan=np.inf))
         phase += angle[anchor] - phase[anchor]
     return gain, phase
+
+
+def _exact_bode(values: NDArray[np.complex128], omega: NDArray[np.float64]) -> tuple[Any, Any]:
+    """The same, on the turn where the phase starts at 90° for each 20 dB a decade."""
+    gain, phase = _bode(values)
+    with np.errstate(all="ignore"):
+        start = 4.5 * (gain[1] - gain[0]) / np.log10(omega[1] / omega[0])
+    return gain, phase + 360 * np.round(np.nan_to_num(start - phase[0], posinf=0, neginf=0) / 360)

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import signal
 
@@ -127,6 +128,13 @@ def test_a_comparison_draws_each_response_beside_the_exact_one(tmp_path):
     assert_allclose(10 ** (crone.get_ydata() / 20), abs(results[0](1j * crone.get_xdata())))
     assert tustin.get_xdata().max() < np.pi / 0.1
     assert (tmp_path / "both.png").stat().st_size
+
+
+@pytest.mark.parametrize(("text", "start"), [("s^-2.5", -225), ("exp(-s) / (s^2.2 + s + 1)", 0)])
+def test_the_plotted_phase_starts_on_the_right_turn(text, start):
+    figure = approximate(text).plot()
+    assert figure.axes[2].get_lines()[0].get_ydata()[0] == pytest.approx(start, abs=0.1)
+    pyplot.close(figure)
 
 
 @pytest.mark.parametrize(
