@@ -26,7 +26,9 @@ from fracblocks.model.compiler import Compilation, first_of
 from fracblocks.model.data import Data, contents, fill, take
 from fracblocks.model.diagram import Diagram
 from fracblocks.model.examples import example_path
+from fracblocks.model.linearize import Linearization
 from fracblocks.model.scopes import names_at
+from fracblocks.systems.transfer import FractionalTF
 from fracblocks.version import __version__
 
 FORMAT = 1
@@ -107,6 +109,61 @@ class Model(Diagram):
         if not result.complete:
             warn(f"the run was stopped at {100 * run.fraction:.3g} %; the result ends there")
         return result
+
+    def linearize(
+        self,
+        source: str,
+        target: str,
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        ignore_limits: bool = False,
+    ) -> FractionalTF:
+        """The exact transfer function from one block's output, driven from outside, to another's.
+
+        A name may be "name.1", "subsystem/name" or "name[2]"; a scope stands for its input.
+        A block in between that is not linear is refused. `ignore_limits` takes saturations,
+        rate limits and the limits of controllers and integrators as inactive.
+        """
+        return Linearization(self, parameters, ignore_limits=ignore_limits).between(source, target)
+
+    def loop_gain(
+        self,
+        source: str,
+        target: str | None = None,
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        ignore_limits: bool = False,
+    ) -> FractionalTF:
+        """The gain L round a loop that is cut at an output, or only at its wire to `target`.
+
+        The sign is that of negative feedback, so `L.margins()` and `L.feedback()` are the loop's.
+        """
+        linear = Linearization(self, parameters, ignore_limits=ignore_limits)
+        return linear.loop_gain(source, target)
+
+    def block_tf(
+        self,
+        block: str,
+        *,
+        input: int | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        ignore_limits: bool = False,
+    ) -> FractionalTF:
+        """A block's or a subsystem's own transfer function, from its first input or `input`.
+
+        `input` counts the elements of all its inputs, from 0.
+        """
+        return Linearization(self, parameters, ignore_limits=ignore_limits).block(block, input)
+
+    def plant_for(
+        self,
+        controller: str,
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        ignore_limits: bool = False,
+    ) -> FractionalTF:
+        """The plant as a block sees it: minus the gain from its output back to its first input."""
+        return Linearization(self, parameters, ignore_limits=ignore_limits).plant(controller)
 
     def check(self) -> list[FracblocksError]:
         """Every problem that can be found without running."""

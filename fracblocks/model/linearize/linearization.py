@@ -1,0 +1,108 @@
+"""The questions that can be asked of a diagram's linear part."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fracblocks.errors import FracblocksError, located, quote, warn
+from fracblocks.model.compiler import first_of, solver_grid
+from fracblocks.model.linearize.equations import Equations, also
+from fracblocks.model.linearize.taps import Point
+from fracblocks.model.scopes import names_at
+from fracblocks.systems.transfer import FractionalTF, term
+
+if TYPE_CHECKING:
+    from fracblocks.model.model import Model
+
+
+class Linearization:
+    """Exact transfer functions of a model. See `Model.linearize` and the methods after it."""
+
+    def __init__(
+        self,
+        model: Model,
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        ignore_limits: bool = False,
+    ) -> None:
+        self._model = model.with_parameters({} if parameters is None else parameters)
+        self._ignore_limits = ignore_limits
+        self.ignored: list[str] = []
+        """The blocks whose limits the answers so far have taken as inactive."""
+
+    def between(self, source: str, target: str) -> FractionalTF:
+        with self._scratch() as model:
+            # The watcher comes first, so that the cut feeds it too if both are at one output.
+            end, start = Point(model, target).watch(), Point(model, source).cut()
+            equations = self._equations(model)
+            found = self._transfer(equations, *(t.channel(equations.outputs) for t in (start, end)))
+        if found is None:
+            warn(f"no path leads from {quote(source)} to {quote(target)}, so the gain is 0")
+        return found or term(0.0)
+
+    def loop_gain(self, source: str, target: str | None = None) -> FractionalTF:
+        with self._scratch() as model:
+            point = Point(model, source)
+            tap, equations = point.cut(target), self._equations(model)
+            channel = tap.channel(equations.outputs)
+            if (found := self._transfer(equations, channel, channel)) is None:
+                wire = "its output" if target is None else f"its wire to {quote(target)}"
+                raise point.fault(f"{wire} is in no loop; choose a wire that feeds back")
+            return -found
+
+    def block(self, name: str, input: int | None = None) -> FractionalTF:
+        with self._scratch() as model:
+            point = Point(model, name)
+            if not point.outputs:
+                raise point.fault("it has no output, so it has no transfer function")
+            end, taps = point.watch(), point.cut_inputs()
+            equations = self._equations(model)
+            ports = [tap.channels(equations.outputs) for tap in taps]
+            inputs, output = [c for port in ports for c in port], end.channel(equations.outputs)
+            if (len(ports[0]) > 1) if input is None else (input not in range(len(inputs))):
+                raise point.fault(
+                    f"choose one of its input signals, with input=0 to {len(inputs) - 1}"
+                )
+            equations.hold(inputs)
+            return self._transfer(equations, inputs[int(input or 0)], output) or term(0.0)
+
+    def plant(self, controller: str) -> FractionalTF:
+        with self._scratch() as model:
+            point = Point(model, controller)
+            start, taps = point.cut(), point.cut_inputs()
+            equations = self._equations(model)
+            channels = (tap.channel(equations.outputs) for tap in (start, taps[0]))
+            if (found := self._transfer(equations, *channels)) is None:
+                raise point.fault("nothing leads from its output back to its input; close the loop")
+            return -found
+
+    @contextmanager
+    def _scratch(self) -> Iterator[Model]:
+        with located(file=self._model.path):
+            yield self._model.copy()
+
+    def _equations(self, tapped: Model) -> Equations:
+        # Under the solver "gl" every block would count as sampled.
+        grid = replace(solver_grid(tapped.solver, names_at(tapped)), method="radau5")
+        problems: list[FracblocksError] = []
+        equations = Equations(tapped, grid, tapped.folder or Path(), problems)
+        if problems:
+            raise first_of(self._model.check() or problems)  # in the user's names, not the taps'
+        return equations
+
+    def _transfer(self, equations: Equations, start: int, end: int) -> FractionalTF | None:
+        if (channels := equations.between(start, end)) is None:
+            return term(0.0) if equations.wired(start, end) else None
+        equations.require_linear(channels)
+        if (limited := equations.limited(channels)) and not self._ignore_limits:
+            raise FracblocksError(
+                f"it has limits, so it has no linearisation{also(limited[1:])}; "
+                "ignore_limits=True takes limits as inactive",
+                block=limited[0],
+            )
+        self.ignored = sorted({*self.ignored, *map("/".join, limited)})
+        return equations.transfer(start, end, channels)
