@@ -1,0 +1,184 @@
+"""Painting blocks and notes, alike for the canvas, the palette and exported files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from fracblocks.gui.drawing.text import paint_text
+from fracblocks.gui.drawing.themes import Theme
+from fracblocks.model.layout.figures import BAR, RADIUS, Figure, Port, name_box
+from fracblocks.model.layout.geometry import Point, Rect
+from fracblocks.model.layout.lettering import paragraph
+from fracblocks.model.layout.looks import port_label
+from fracblocks.model.layout.plan import NOTE_PADDING, Note
+
+
+class Marks(NamedTuple):
+    """What the editor adds to a block."""
+
+    selected: bool = False
+    problem: bool = False
+    value: str | None = None
+    open_ports: tuple[tuple[bool, int], ...] = ()
+    """Those without a wire, as whether each is an output, and its number."""
+    spare: bool = False
+
+
+def qrect(rect: Rect) -> QRectF:
+    return QRectF(rect.left, rect.top, rect.width, rect.height)
+
+
+def pen(colour: QColor, width: float) -> QPen:
+    line = QPen(colour, width)
+    line.setCapStyle(Qt.PenCapStyle.RoundCap)
+    line.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+    return line
+
+
+def _polyline(painter: QPainter, points: Iterable[Point]) -> None:
+    painter.drawPolyline([QPointF(*point) for point in points])
+
+
+def paint_block(painter: QPainter, figure: Figure, theme: Theme, marks: Marks) -> None:
+    paint_symbol(painter, figure, theme, marks)
+    colour = theme.problem if marks.problem else theme.accent if marks.selected else theme.caption
+    centre = qrect(figure.label).center()
+    paint_text(painter, name_box(figure.name), centre.x(), centre.y(), colour)
+    for output, index in marks.open_ports:
+        _paint_open_port(painter, (figure.outputs if output else figure.inputs)[index], theme)
+    if marks.spare and figure.spare:
+        (x, y), (dx, dy) = figure.spare.tip, figure.spare.direction
+        painter.setPen(pen(theme.faint, 1))
+        _paint_sign(painter, "+", x + 5 * dx, y + 5 * dy, 2.2)
+    if marks.problem:
+        _paint_badge(painter, figure.body.left + 1, figure.body.top + 1, theme)
+
+
+def paint_symbol(painter: QPainter, figure: Figure, theme: Theme, marks: Marks) -> None:
+    look = figure.look
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    if marks.selected:
+        glow = QColor(theme.accent)
+        glow.setAlpha(70)
+        painter.setPen(pen(glow, 7))
+        _paint_outline(painter, figure)
+    colour = theme.problem if marks.problem else theme.accent if marks.selected else theme.ink
+    outline = pen(colour, 1.4)
+    if look.shape == "placeholder":
+        outline.setDashPattern([3, 3])
+    painter.setPen(outline)
+    is_tinted = look.shape == "subsystem" or not (look.inputs and look.outputs)
+    painter.setBrush(colour if look.shape == "bar" else theme.tint if is_tinted else theme.fill)
+    _paint_outline(painter, figure)
+    inside = _inside(figure)
+    if look.shape == "subsystem":
+        _paint_emblem(painter, inside.center(), theme)
+    _paint_curves(painter, figure, inside, theme)
+    content = look.content
+    if look.shape == "display":
+        content = paragraph("–" if marks.value is None else marks.value, 11, inside.width() - 6, 3)
+    paint_text(painter, content, inside.center().x(), inside.center().y(), theme.ink)
+    for ports, labels in ((figure.inputs, look.inputs), (figure.outputs, look.outputs)):
+        for port, label in zip(ports, labels, strict=True):
+            _paint_port_label(painter, port, label, theme)
+
+
+def _paint_outline(painter: QPainter, figure: Figure) -> None:
+    body, shape, (dx, dy) = qrect(figure.body), figure.look.shape, figure.place.heading
+    centre = body.center()
+    if shape == "circle":
+        painter.drawEllipse(centre, RADIUS, RADIUS)
+    elif shape == "triangle":
+        along = QPointF(dx * body.width() / 2, dy * body.height() / 2)
+        across = QPointF(dy * body.width() / 2, dx * body.height() / 2)
+        painter.drawPolygon([centre + along, centre - along + across, centre - along - across])
+    elif shape == "bar":
+        x, y = (10.7 - BAR, 4) if dx else (4, 10.7 - BAR)
+        painter.drawRect(body.adjusted(x, y, -x, -y))
+    else:
+        radius = {"port": 10, "screen": 6, "display": 6}.get(shape, 1.5)
+        painter.drawRoundedRect(body, radius, radius)
+
+
+def _inside(figure: Figure) -> QRectF:
+    """Where the formula or the curve goes."""
+    body, look, (dx, dy) = qrect(figure.body), figure.look, figure.place.heading
+    if look.shape == "triangle":
+        spare = body.size().width() - look.content.width, body.height() - look.content.height
+        x, y = (max(room / 2 - 3 - room / 16, 0) for room in spare)
+        return body.translated(-dx * x, -dy * y)
+    if look.shape == "circle":
+        return body
+    before, after = look.margins() if dx else (12 * any(look.inputs), 12 * any(look.outputs))
+    if dx + dy < 0:
+        before, after = after, before
+    return body.adjusted(before, 0, -after, 0) if dx else body.adjusted(0, before, 0, -after)
+
+
+def _paint_curves(painter: QPainter, figure: Figure, inside: QRectF, theme: Theme) -> None:
+    x, y = inside.center().x(), inside.center().y()
+    wide, high = min(inside.width() / 2 - 8, 22), min(inside.height() / 2 - 6, 22)
+    if figure.look.axes:
+        painter.setPen(pen(theme.faint, 0.8))
+        _polyline(painter, [(x - wide, y), (x + wide, y)])
+        _polyline(painter, [(x, y - high), (x, y + high)])
+    painter.setPen(pen(theme.accent if figure.look.shape == "screen" else theme.ink, 1.3))
+    for curve in figure.look.curves:
+        _polyline(painter, ((x + wide * u, y - high * v) for u, v in curve))
+
+
+def _paint_emblem(painter: QPainter, centre: QPointF, theme: Theme) -> None:
+    """A little loop, to say that there is a diagram inside."""
+    x, y = centre.x(), centre.y() - 3
+    painter.setPen(pen(theme.faint, 1.1))
+    _polyline(painter, [(x - 17, y), (x + 17, y)])
+    _polyline(painter, [(x + 13, y), (x + 13, y + 11), (x - 10, y + 11), (x - 10, y)])
+    painter.drawEllipse(QPointF(x - 10, y), 3, 3)
+    painter.drawRect(QRectF(x - 3, y - 5, 12, 10))
+
+
+def _paint_port_label(painter: QPainter, port: Port, label: str, theme: Theme) -> None:
+    (x, y), (dx, dy) = port.tip, port.direction
+    if label in ("+", "−"):
+        painter.setPen(pen(theme.ink, 1.2))
+        _paint_sign(painter, label, x - 7 * dx, y - 7 * dy, 3)
+    elif label:
+        box = port_label(label)
+        x, y = x - dx * (box.width / 2 + 4), y - dy * (box.height / 2 + 3)
+        paint_text(painter, box, x, y, theme.caption)
+
+
+def _paint_sign(painter: QPainter, sign: str, x: float, y: float, size: float) -> None:
+    _polyline(painter, [(x - size, y), (x + size, y)])
+    if sign == "+":
+        _polyline(painter, [(x, y - size), (x, y + size)])
+
+
+def _paint_open_port(painter: QPainter, port: Port, theme: Theme) -> None:
+    """A chevron that points the way the signal would go."""
+    (x, y), (dx, dy) = port.tip, port.direction
+    point, tail = (7, 2) if port.output else (2, 7)
+    ends = [(x + tail * dx + k * dy, y + tail * dy + k * dx) for k in (-4, 4)]
+    painter.setPen(pen(theme.caption, 1.2))
+    _polyline(painter, [ends[0], (x + point * dx, y + point * dy), ends[1]])
+
+
+def _paint_badge(painter: QPainter, x: float, y: float, theme: Theme) -> None:
+    painter.setPen(pen(theme.paper, 1))
+    painter.setBrush(theme.problem)
+    painter.drawEllipse(QPointF(x, y), 7, 7)
+    painter.setPen(pen(theme.paper, 1.8))
+    _polyline(painter, [(x, y - 3.5), (x, y + 0.5)])
+    painter.drawPoint(QPointF(x, y + 3.5))
+
+
+def paint_note(painter: QPainter, note: Note, theme: Theme, selected: bool = False) -> None:
+    painter.setPen(pen(theme.accent, 1.4) if selected else pen(theme.faint, 0.6))
+    painter.setBrush(theme.note)
+    painter.drawRoundedRect(qrect(note.box), 3, 3)
+    x = note.box.left + NOTE_PADDING + note.text.width / 2
+    paint_text(painter, note.text, x, qrect(note.box).center().y(), theme.ink)

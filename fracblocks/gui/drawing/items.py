@@ -1,0 +1,98 @@
+"""The scene's items. Each is told what to show, and does nothing if it shows that already."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsRectItem
+
+from fracblocks.gui.drawing.blocks import Marks, paint_block, paint_note, pen, qrect
+from fracblocks.gui.drawing.themes import Theme
+from fracblocks.gui.drawing.wires import probe_shape, wire_pen, wire_shapes
+from fracblocks.model.layout import Figure
+from fracblocks.model.layout.geometry import Point
+from fracblocks.model.layout.plan import Note
+
+SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing
+
+
+class _Painted(QGraphicsRectItem):
+    """Painted about its own origin and cached, so that moving it runs no Python."""
+
+    def __init__(self, level: float) -> None:
+        super().__init__()
+        self.shown: tuple[Any, ...] = ()
+        self.setZValue(level)
+        self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+
+    def _show(self, bounds: QRectF, *shown: Any) -> None:
+        if shown != self.shown:
+            self.shown = shown
+            self.setRect(bounds)
+            self.update()
+
+
+class BlockItem(_Painted):
+    def __init__(self) -> None:
+        super().__init__(level=2)
+
+    def display(self, figure: Figure, theme: Theme, marks: Marks) -> None:
+        x, y = figure.place[:2]
+        local = figure.moved(-x, -y)
+        self.setPos(x, y)
+        self._show(qrect(local.extent.grown(9)), local, theme, marks)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:  # type: ignore[override]
+        painter.setRenderHints(SMOOTH)
+        paint_block(painter, *self.shown)
+
+
+class NoteItem(_Painted):
+    def __init__(self) -> None:
+        super().__init__(level=-1)
+
+    def display(self, note: Note, theme: Theme, selected: bool) -> None:
+        x, y = note.box[:2]
+        local = note._replace(box=note.box.moved(-x, -y))
+        self.setPos(x, y)
+        self._show(qrect(local.box.grown(2)), local, theme, selected)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:  # type: ignore[override]
+        painter.setRenderHints(SMOOTH)
+        paint_note(painter, *self.shown)
+
+
+class WireItem(QGraphicsPathItem):
+    def __init__(self) -> None:
+        super().__init__()
+        self.shown: tuple[Any, ...] = ()
+        self.solid = QGraphicsPathItem(self)
+        self.solid.setPen(QPen(Qt.PenStyle.NoPen))
+        self.pin: QGraphicsPathItem | None = None
+
+    def display(
+        self,
+        route: Sequence[Point],
+        dots: Sequence[Point],
+        colour: QColor,
+        thick: bool = False,
+        probe: QColor | None = None,
+    ) -> None:
+        if (shown := (route, dots, colour, thick, probe)) == self.shown:
+            return
+        self.shown = shown
+        line, solid = wire_shapes(route, dots, thick)
+        self.setPen(wire_pen(colour, thick))
+        self.setPath(line)
+        self.solid.setBrush(colour)
+        self.solid.setPath(solid)
+        if probe is not None:
+            self.pin = self.pin or QGraphicsPathItem(self)
+            self.pin.setPen(pen(probe, 1.4))
+            self.pin.setBrush(probe)
+            self.pin.setPath(probe_shape(route))
+        if self.pin:
+            self.pin.setVisible(probe is not None)

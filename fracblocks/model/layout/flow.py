@@ -1,0 +1,143 @@
+"""Reading a diagram as an engineer does: which wires feed back, and which blocks form a line."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+
+import networkx as nx
+
+from fracblocks.blocks.continuous import Plant
+from fracblocks.model.diagram import Diagram, Wire
+from fracblocks.model.layout.looks import Look
+
+
+class Flow:
+    def __init__(self, diagram: Diagram, looks: Mapping[str, Look]) -> None:
+        self.looks = looks
+        self.into: dict[str, list[Wire]] = {name: [] for name in looks}
+        self.out_of: dict[str, list[Wire]] = {name: [] for name in looks}
+        graph = nx.DiGraph()
+        graph.add_nodes_from(looks)
+        for wire in diagram.wires():
+            self.into[wire.target].append(wire)
+            self.out_of[wire.source].append(wire)
+            graph.add_edge(wire.source, wire.target)
+        loops = list(nx.strongly_connected_components(graph))[::-1]
+        self.loop = {name: k for k, members in enumerate(loops) for name in members}
+        """Blocks in one loop have one number, and it is lower for loops upstream."""
+        self.looped = {name for members in loops if len(members) > 1 for name in members}
+        self.rank = {name: k for k, name in enumerate(self._in_order())}
+        self.plants = {name for name in looks if isinstance(diagram.blocks[name], Plant)}
+        self.returning = set(looks) - self._forward()
+        """The blocks on return paths."""
+
+    def feeds_back(self, wire: Wire) -> bool:
+        return self.rank[wire.source] >= self.rank[wire.target]
+
+    def neighbours(self, name: str) -> list[str]:
+        return [w.source for w in self.into[name]] + [w.target for w in self.out_of[name]]
+
+    def _in_order(self) -> Iterator[str]:
+        """Each block after its sources. A loop is opened where it looks most like a comparison."""
+        names = list(self.looks)
+        number = {name: k for k, name in enumerate(names)}
+        waiting = {name: set(self.into[name]) for name in names}
+
+        def urgency(name: str) -> tuple[int, ...]:
+            wires, look = waiting[name], self.looks[name]
+            unsigned = sum(look.inputs[w.input : w.input + 1] != ("−",) for w in wires)
+            return (
+                bool(wires),
+                self.loop[name] if wires else 0,
+                len(wires) == len(self.into[name]),
+                unsigned > 0,
+                any(wire.input == 0 for wire in wires),
+                look.shape != "circle",
+                any(self.loop[wire.target] != self.loop[name] for wire in self.out_of[name]),
+                number[name],
+            )
+
+        queue = sorted(map(urgency, names))
+        while queue:
+            name = names[heapq.heappop(queue)[-1]]
+            if waiting.pop(name, None) is not None:
+                yield name
+                for wire in self.out_of[name]:
+                    if wire.target in waiting:
+                        waiting[wire.target].discard(wire)
+                        heapq.heappush(queue, urgency(wire.target))
+
+    def _forward(self) -> set[str]:
+        """The blocks that lead to a plant or to an end without feeding back."""
+
+        def upstream(name: str) -> list[str]:
+            return [wire.source for wire in self.into[name] if not self.feeds_back(wire)]
+
+        ends = [name for name in self.rank if not self.out_of[name] or name in self.plants]
+        forward = set(_reach(ends, upstream))
+        watched = {self.loop[name] for name in forward}
+        unwatched = [
+            name
+            for name in self.rank
+            if self.loop[name] not in watched and any(map(self.feeds_back, self.out_of[name]))
+        ]
+        for name in unwatched:
+            is_sensor = self.looks[name].shape == "triangle" and upstream(name)
+            ends += upstream(name) if is_sensor else [name]
+        return set(_reach(ends, upstream))
+
+    def groups(self, names: Collection[str]) -> list[list[str]]:
+        """The sets of `names` that are wired together, each in the order of the flow."""
+        left, found = set(names), []
+        for name in names:
+            if name in left:
+                group = _reach([name], lambda n: [m for m in self.neighbours(n) if m in left])
+                left.difference_update(group)
+                found.append(sorted(group, key=self.rank.__getitem__))
+        return found
+
+    def lines(self, group: list[str]) -> list[tuple[str, list[Wire]]]:
+        """Paths that cover the group, the most important first, each as a block and its wires."""
+        found, pieces = [], [group]
+        while pieces:
+            piece = pieces.pop()
+            first, wires = self._best_line(piece)
+            found.append((first, wires))
+            used = {first, *(wire.target for wire in wires)}
+            pieces += self.groups([name for name in piece if name not in used])[::-1]
+        return found
+
+    def _best_line(self, piece: list[str]) -> tuple[str, list[Wire]]:
+        piece = [name for name in piece if name not in self.returning] or piece
+        score: dict[str, float] = {}
+        best: dict[str, Wire] = {}
+        for name in piece:
+            score[name] = 0
+            for wire in self.into[name]:
+                if wire.source in score and wire.source != name:
+                    value = score[wire.source] + self._worth(wire)
+                    if value > score[name]:
+                        score[name], best[name] = value, wire
+        name, wires = max(piece, key=score.__getitem__), []
+        while name in best:
+            wires.append(best[name])
+            name = best[name].source
+        return name, wires[::-1]
+
+    def _worth(self, wire: Wire) -> float:
+        in_loop = self.loop[wire.source] == self.loop[wire.target]
+        is_first = wire.input == 0 and len(self.into[wire.target]) > 1
+        to_plant = wire.target in self.plants
+        return 1 + 2 * in_loop + 1.5 * is_first + 3 * to_plant - 0.01 * min(wire.output, 50)
+
+
+def _reach(starts: Iterable[str], step: Callable[[str], Iterable[str]]) -> list[str]:
+    found = list(dict.fromkeys(starts))
+    seen = set(found)
+    for name in found:
+        for other in step(name):
+            if other not in seen:
+                seen.add(other)
+                found.append(other)
+    return found
