@@ -61,6 +61,7 @@ from fracblocks.version import __version__
 if TYPE_CHECKING:
     from fracblocks import design, identify
     from fracblocks.identify import fit_frequency, fit_time
+    from fracblocks.studies import sweep, tune
 
 __all__ = [
     "PID",
@@ -143,7 +144,9 @@ __all__ = [
     "identify",
     "load",
     "register",
+    "sweep",
     "tf",
+    "tune",
 ]
 
 # These need scipy's optimisers, which a plain run should not wait for.
@@ -152,6 +155,8 @@ _ON_DEMAND = {
     "identify": "identify",
     "fit_frequency": "identify",
     "fit_time": "identify",
+    "sweep": "studies",
+    "tune": "studies",
 }
 
 

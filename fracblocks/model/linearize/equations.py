@@ -126,7 +126,9 @@ class Equations:
     def wired(self, start: int, end: int) -> bool:
         """Whether wires lead from the one's block to the other's, even through a gain of 0."""
         wires = nx.DiGraph(
-            (source.block, path) for path, placed in self._blocks.items() for source in placed.sources
+            (source.block, path)
+            for path, placed in self._blocks.items()
+            for source in placed.sources
         )
         first, last = self._owners[start], self._owners[end]
         return any(nx.has_path(wires, first, before) for before in wires.pred[last])

@@ -1,0 +1,57 @@
+"""`fracblocks sweep`."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import click
+
+from fracblocks import studies
+from fracblocks.cli.study_options import named, study_options, values, write_files
+from fracblocks.model.model import load
+from fracblocks.studies.cases import DISTRIBUTIONS
+
+
+def _spec(text: str) -> Any:
+    if (drawn := re.fullmatch(r"(\w+)\s*\((.*)\)", text)) and drawn[1] in DISTRIBUTIONS:
+        return {drawn[1]: [float(part) for part in drawn[2].split(",")]}
+    if ":" in text:
+        first, last, count = text.removesuffix(":log").split(":")
+        ends = {"from": float(first), "to": float(last)}
+        return ends | {"count": int(count), "log": text.endswith(":log")}
+    return values(text[1:-1] if re.fullmatch(r"\[[^][]*\]", text) else text)
+
+
+@click.command()
+@click.argument("model")
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="NAME=VALUES",
+    callback=named(_spec, "like K=0.5,1,2 or K=FROM:TO:COUNT or K=uniform(0.8,1.2)"),
+    help="A list (K=0.5,1,2), a range (K=FROM:TO:COUNT, with an optional :log), or draws from "
+    "uniform(LOW,HIGH), log_uniform(LOW,HIGH) or normal(MEAN,STD). Repeat it for a grid.",
+)
+@click.option("--samples", type=click.IntRange(min=1), metavar="N", help="Draws; 100 if not set.")
+@study_options
+@click.option("--csv", metavar="FILE", help="Write the table of metrics.")
+@click.option("--plot", metavar="FILE", help="Write a plot: PNG, SVG or PDF.")
+def sweep(
+    model: str,
+    vary: dict[str, Any] | None,
+    parameters: dict[str, Any],
+    csv: str | None,
+    plot: str | None,
+    **options: Any,
+) -> None:
+    """Simulate MODEL for many values of its parameters.
+
+    Without --vary, the set-up is the file's [sweep] table. A case that diverges is listed,
+    and the rest go on.
+    """
+    results = studies.sweep(load(model).with_parameters(parameters), vary, **options)
+    click.echo(results)
+    problem = "every case failed" if all(results.errors) else ""
+    problem = problem if results.complete else "interrupted; the finished cases were kept"
+    write_files({csv: results.to_csv, plot: results.plot}, problem)

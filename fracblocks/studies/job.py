@@ -1,0 +1,106 @@
+"""One case of a study, in a form that can go to another process or machine."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fracblocks.blocks.custom import Function
+from fracblocks.blocks.registry import functions, register
+from fracblocks.engine.result import Result
+from fracblocks.errors import FracblocksError, SimulationError
+from fracblocks.model.model import Model
+
+Case = dict[str, Any]
+Tick = Callable[[float], None]
+"""Told the fraction done, every few hundredths of a second. An exception from it cancels."""
+
+
+class Outcome(NamedTuple):
+    result: Result | None
+    """What was computed, even by a run that failed; None if the run could not start."""
+    error: FracblocksError | None
+
+
+def simulate(model: Model, case: Case, tick: Tick, probes: Sequence[str] = ()) -> Outcome:
+    """Run one case. Its failure is part of the outcome, but an exception from `tick` is not."""
+    try:
+        run = model.start(case, probes)
+    except FracblocksError as error:
+        return Outcome(None, error.with_traceback(None))
+    while not run.done:
+        tick(run.fraction)
+        try:
+            run.advance()
+        except SimulationError as error:
+            return Outcome(error.result, error.with_traceback(None))
+    return Outcome(run.result(), None)
+
+
+class Job:
+    """Calls `work(model, case, tick)` for each case. `users_code` says that `work` holds some."""
+
+    def __init__(
+        self, work: Callable[[Model, Case, Tick], Any], model: Model, *, users_code: bool = False
+    ) -> None:
+        self.work, self.model = work, model.copy()
+        self.model.folder = (model.folder or Path()).absolute()
+        self._blocks = [block for _, inner in model.walk() for block in inner.blocks.values()]
+        self.users_code = users_code or any(
+            isinstance(block, Function) or not type(block).__module__.startswith("fracblocks.")
+            for block in self._blocks
+        )
+        self.cancelled = threading.Event()
+
+    def __call__(self, cases: Sequence[Case]) -> list[Any]:
+        return [self.work(self.model, case, self._check) for case in cases]
+
+    def _check(self, _: float) -> None:
+        if self.cancelled.is_set():
+            raise FracblocksError("the study was cancelled")
+
+    @cached_property
+    def packed(self) -> bytes:
+        """Lambdas, and classes defined in a script or a notebook, are packed with their code."""
+        import cloudpickle
+
+        used = [block.function for block in self._blocks if isinstance(block, Function)]
+        named = {name: function for name, function in functions().items() if name in used}
+        try:
+            return cloudpickle.dumps((self.work, self.model, named))
+        except Exception as error:
+            raise FracblocksError(
+                f"the Python code of this study cannot be sent to another process ({error}); "
+                "use threads, or no executor"
+            ) from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Parcel, (self.packed,)
+
+
+class _Parcel:
+    """A job that has travelled. It is opened when called, where a failure breaks no pool."""
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+
+    def __call__(self, cases: Sequence[Case]) -> list[Any]:
+        work, model, named = _unpacked(self._packed)
+        for name, function in named.items():
+            register(function, name)
+        return [work(model, case, lambda _: None) for case in cases]
+
+
+@lru_cache(maxsize=1)
+def _unpacked(packed: bytes) -> Any:
+    try:
+        return pickle.loads(packed)
+    except Exception as error:
+        raise FracblocksError(
+            f"a worker cannot load the Python code of this study ({error}); "
+            "install the same packages there"
+        ) from None

@@ -1,0 +1,92 @@
+"""A study's set-up, from arguments or from the model file's table of the same keys."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Real
+from typing import Any
+
+from fracblocks.errors import FracblocksError, quote, unknown
+from fracblocks.model.model import Model, load
+
+
+def as_model(model: Model | str | os.PathLike[str], **solver: Any) -> Model:
+    """A copy of a model, or the one in a file, with other solver settings."""
+    if not isinstance(model, Model | str | os.PathLike):
+        raise FracblocksError(f"a study takes a model or its file, not {quote(model)}")
+    return (model if isinstance(model, Model) else load(os.fspath(model))).with_settings(**solver)
+
+
+@contextmanager
+def set_up(
+    model: Model, study: str, example: str, given: dict[str, Any]
+) -> Iterator[dict[str, Any]]:
+    """The arguments that were given; if they name no parameters, on top of the model's table.
+
+    A fault found inside is then said to be in that table.
+    """
+    chosen = {key: value for key, value in given.items() if value is not None}
+    if chosen.keys() & {"parameters", "cases"}:
+        yield chosen
+        return
+    table = model.studies.get(study, {})
+    if not (table and isinstance(table, Mapping)):
+        raise FracblocksError(
+            f"there is nothing to {study}; name the parameters, or put a line such as "
+            f"{example} under [{study}.parameters] in the model file",
+            file=model.path,
+        )
+    try:
+        for key in table:
+            if key not in given:
+                advice = f"parameters go under [{study}.parameters]"
+                raise FracblocksError(unknown("key", key, given, advice))
+        yield {**table, **chosen}
+    except FracblocksError as error:
+        error.message = f"in [{study}], {error.message}"
+        raise error.at(file=model.path) from None
+
+
+def by_name(table: Any, example: str, leaves: Collection[str] = ()) -> dict[str, Any]:
+    """A table of parameters. TOML reads pid.kp as nested tables, which are joined again.
+
+    A table whose keys include one of `leaves` is a value.
+    """
+    if not isinstance(table, Mapping):
+        raise FracblocksError(f"parameters are given by name, as in {example}, not {quote(table)}")
+    found: dict[str, Any] = {}
+    for name, value in table.items():
+        if isinstance(value, Mapping) and value and not any(key in leaves for key in value):
+            found |= {f"{name}.{k}": v for k, v in by_name(value, example, leaves).items()}
+        else:
+            found[str(name)] = value
+    return found
+
+
+def number(value: Any, what: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= 1e300:
+        raise FracblocksError(f"{what} must be a finite number, not {quote(value)}")
+    return float(value)
+
+
+def whole(value: Any, what: str, least: int, most: float = math.inf) -> int:
+    if not number(value, what).is_integer() or not least <= value <= most:
+        span = f"from {least}" + (f" to {most}" if most < math.inf else "")
+        raise FracblocksError(f"{what} must be a whole number {span}, not {quote(value)}")
+    return int(value)
+
+
+def pair(value: Any, first: str, second: str) -> tuple[float, float]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise FracblocksError(f"give two numbers, [{first}, {second}], not {quote(value)}")
+    return number(value[0], first), number(value[1], second)
+
+
+def interval(value: Any) -> tuple[float, float]:
+    low, high = pair(value, "low", "high")
+    if low >= high:
+        raise FracblocksError(f"low ({low:g}) must be below high ({high:g})")
+    return low, high
