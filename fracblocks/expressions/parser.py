@@ -18,6 +18,7 @@ MAX_LENGTH = 100_000
 MAX_DEPTH = 50
 
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_ROW_ENDS = ("]", ";", "")
 _CLOSING = {"(": ")", "{": "}"}
 
 T = TypeVar("T")
@@ -227,15 +228,23 @@ class _Parser:
             self.emit("rows", rows)
 
     def row(self) -> None:
-        count = 0
-        while self.next.text not in ("]", ";", ""):
+        count, has_commas, doubt = 0, False, None
+        while self.next.text not in _ROW_ENDS:
             self.either()
             count += 1
-            if not self.accept(","):
-                if "\n" in self.next.space:
-                    break
-                if not self.next.space and self.next.text not in ("]", ";", ""):
-                    raise self.unexpected()
+            if self.accept(","):
+                has_commas = True
+            elif "\n" in self.next.space or self.next.text in _ROW_ENDS:
+                break
+            elif not self.next.space:
+                raise self.unexpected()
+            elif self.next.kind != "number" and self.next.text != "[":
+                doubt = doubt or self.error(
+                    "a space is ambiguous in a list with commas,",
+                    "write a comma for a new item, * to multiply, or a - b to subtract",
+                )
+        if has_commas and doubt:
+            raise doubt
         self.emit("list", count)
 
     def bracketed(self, closing: str) -> None:

@@ -15,8 +15,10 @@ from numpy.typing import ArrayLike
 from fracblocks import expressions
 from fracblocks.errors import FracblocksError, quote
 from fracblocks.systems import foreign
-from fracblocks.systems.quasipolynomial import ONE, Monomial, Quasipolynomial
+from fracblocks.systems.quasipolynomial import ONE, Monomial, Quasipolynomial, Term
 from fracblocks.systems.transfer import FractionalTF, term
+
+MAX_WORK = 30_000
 
 _ARITHMETIC: dict[str, Callable[..., FractionalTF]] = {
     "+": operator.add,
@@ -64,8 +66,43 @@ def _polynomial(coefficients: ArrayLike) -> Quasipolynomial:
 
 def _read(text: str, parameters: Mapping[str, Any]) -> FractionalTF:
     names = ChainMap[str, Any]({"s": term(power=1)}, parameters)  # type: ignore[arg-type]
+    work = 0
+
+    def apply(operation: str, operands: list[Any]) -> Any:
+        nonlocal work
+        if operation in ("+", "-") and (total := _extended(operation, *operands)) is not None:
+            return total
+        result = _apply(operation, [_summed(operand) for operand in operands])
+        if isinstance(result, FractionalTF):
+            size = sum(1 + len(m.factors) ** 2 // 4 for _, m in result.num.terms + result.den.terms)
+            if (work := work + size + size**2 // 4 * (operation in ("^", "pow"))) > MAX_WORK:
+                raise FracblocksError(
+                    f"multiplying it out passes the limit of {MAX_WORK} terms; "
+                    "split it into several blocks"
+                )
+        return result
+
     parsed = expressions.parse(text)
-    return _single(parsed.fold(float, lambda name: expressions.look_up(name, names), _apply))
+    return _single(
+        _summed(parsed.fold(float, lambda name: expressions.look_up(name, names), apply))
+    )
+
+
+class _Terms(list[Term]):
+    """A sum that is still being read. Sorting it after every term would take quadratic time."""
+
+
+def _extended(sign: str, left: Any, right: Any) -> _Terms | None:
+    if isinstance(left, FractionalTF) and left.den == ONE:
+        left = _Terms(left.num.terms)
+    if not (isinstance(left, _Terms) and isinstance(right, FractionalTF) and right.den == ONE):
+        return None
+    left.extend((c if sign == "+" else -c, monomial) for c, monomial in right.num.terms)
+    return left
+
+
+def _summed(value: Any) -> Any:
+    return FractionalTF(Quasipolynomial(value)) if isinstance(value, _Terms) else value
 
 
 def _single(value: Any) -> FractionalTF:

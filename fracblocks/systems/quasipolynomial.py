@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from fracblocks.errors import FracblocksError
 
 MAX_TERMS = 2000
-MAX_PRODUCTS = 200_000
+MAX_PRODUCTS = 60_000
 MAX_POWER = 1000
 
 _ROUNDING = 4 * np.finfo(float).eps

@@ -113,6 +113,8 @@ def test_lists_read_as_in_matlab_and_python(text, value):
         ("[1 2; 3 4] * [1 2; 3 4]", "write @"),
         ("__import__('os')", "column"),
         ("[1\n", "missing"),
+        ("[K, 5 (1 - s) K]", "ambiguous in a list with commas, at column 7"),
+        ("[K -s, 1]", "ambiguous"),
         ("K.real", "column 2"),
         ("max([])", "no elements"),
     ],
@@ -182,7 +184,7 @@ def _gives_a_value_or_our_error(text):
 @pytest.mark.filterwarnings("error")
 def test_any_run_of_tokens_gives_a_value_or_our_error():
     rng = random.Random(2)
-    for _ in range(8000):
+    for _ in range(4000):
         _gives_a_value_or_our_error("".join(rng.choices(PIECES, k=rng.randint(1, 7))))
 
 

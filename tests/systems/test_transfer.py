@@ -71,6 +71,12 @@ def test_algebra_and_printing_keep_the_value(seed):
     assert pickle.loads(pickle.dumps(system)) == system
 
 
+def test_a_long_sum_is_read_and_endless_multiplying_is_refused():
+    assert len(tf("+".join(f"s^{k / 1000}" for k in range(1500))).num.terms) == 1500
+    with pytest.raises(FracblocksError, match="limit of 30000 terms"):
+        tf("*".join(f"(s+{k})^0.5" for k in range(1, 400)))
+
+
 def test_equal_systems_compare_and_hash_equal():
     s = tf("s")
     assert s**0.1 * s**0.2 == s**0.3
