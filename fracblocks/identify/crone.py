@@ -42,7 +42,7 @@ def fit_crone(omega: ArrayLike, response: object, *, roots: int, integrators: in
     num, den = (np.atleast_1d(np.poly(1 / own)).real[::-1] for own in (zeros, -poles))
     system = tf(gain * num, den) * term(power=-integrators)
     return CroneFit(
-        structure=f"{len(zeros)} zeros and {len(poles) + integrators} poles (Crone)",
+        structure=f"a Crone model (zeros: {len(zeros)}, poles: {len(poles) + integrators})",
         parameters={"gain": gain},
         notes=_spare(zeros, -poles, omega),
         tf=system,
@@ -88,7 +88,7 @@ def fit_crone_digital(
         models, key=lambda model: float(np.linalg.norm(np.log(_at(x, *model) / response)))
     )
     return DigitalFit(
-        structure=f"{len(num) - 1} zeros and {len(den) - 1} poles in z (Crone)",
+        structure=f"a digital Crone model (zeros: {len(num) - 1}, poles: {len(den) - 1})",
         parameters={f"b{k}": b for k, b in enumerate(num.tolist())}
         | {f"a{k}": a for k, a in enumerate(den.tolist()) if k},
         omega=omega,

@@ -11,7 +11,7 @@ from fracblocks.identify.search import ODD_SIGN, Progress
 from fracblocks.identify.space import Space
 from fracblocks.identify.structure import Array
 
-_MOST_STEPS = 60
+_MOST_STEPS = 40
 
 
 class Minimum(NamedTuple):
@@ -56,7 +56,7 @@ def polish(
             slopes,
             bounds=(low - origin - 1e-9, high - origin + 1e-9),
             ftol=tolerance,
-            xtol=tolerance,
+            xtol=1e-9,
             gtol=None,
             max_nfev=_MOST_STEPS,
         ).x

@@ -19,6 +19,7 @@ from fracblocks.identify.search import Progress, Unfit, part_of, search
 from fracblocks.identify.sketch import Record, Sketch, detail
 from fracblocks.identify.space import Bounds, Space
 from fracblocks.identify.spectrum import check_count
+from fracblocks.identify.starts import Guesses
 from fracblocks.identify.structure import Array
 
 MAX_SAMPLES = 1_000_000
@@ -180,9 +181,22 @@ def _search(space: Space, record: Record, progress: Progress) -> _Solution:
     judge = Sketch(record, int(np.clip(len(record.t), 256, max(2048, min(needed, 32768)))), end)
     found = search(space, views, judge, min(16 * len(space), 128), part_of(progress, 0, 0.7))
     starts = list(space.values(found.x, found.signs))
+    starts += _revived(space, judge, found.take([0]))
     if not np.isnan(space.initial).any():
         starts.insert(0, space.initial)
     return _refine(space, record, starts, part_of(progress, 0.7, 1))
+
+
+def _revived(space: Space, sketch: Sketch, guess: Guesses) -> list[Array]:
+    """The guess with each term that has faded away made just visible again.
+
+    A sketch blurs jumps, so it may drop a direct gain; a logarithm is slow to come back.
+    """
+    with np.errstate(all="ignore"):
+        slopes = sketch.residuals(*space.response(guess.x, guess.signs, sketch.s))[1]
+        moves = np.diag(np.log(0.02 / np.linalg.norm(slopes[0], axis=1)).clip(0, 100))
+    moves = moves[(np.diagonal(moves) > 2) & ~space.is_order]
+    return list(space.values(guess.x + np.vstack([moves, -moves]), guess.signs))
 
 
 def _refine(space: Space, record: Record, starts: list[Array], progress: Progress) -> _Solution:
@@ -209,10 +223,12 @@ def _refine(space: Space, record: Record, starts: list[Array], progress: Progres
 
     costs = [float(np.sum(residuals(start) ** 2)) * handicap(space, start) for start in starts]
     good = [starts[k] for k in np.argsort(costs)[:3] if costs[k] <= max(1.3 * min(costs), 1e-4)]
-    minima = [
-        polish(space, start, residuals, jacobian, part_of(progress, k / 3, (k + 1) / 3), 1e-7)
-        for k, start in enumerate(good[: 3 if len(record.t) <= 5000 else 1])
-    ]
+    minima: list[Minimum] = []
+    for k, start in enumerate(good[: 3 if len(record.t) <= 2000 else 1]):
+        part = part_of(progress, k / 3, (k + 1) / 3)
+        minima.append(polish(space, start, residuals, jacobian, part, 1e-5))
+        if _Solution(minima[-1], record).leaves_only_noise:
+            break
     best = min(minima, key=lambda minimum: minimum.cost * handicap(space, minimum.values))
     if best.cost >= _FAILED**2:
         raise Unfit(

@@ -61,7 +61,9 @@ class Fit:
         if not loose:
             return list(self.notes)
         remark = f"The data do not settle {', '.join(loose)}; a simpler structure may do as well."
-        return [*self.notes, remark]
+        products = [name for name in loose if len(name) > 1 and name.endswith("s")]
+        hints = [f'{name} is one name; for a product write "{name[:-1]} s".' for name in products]
+        return [*self.notes, remark, *hints]
 
     def __repr__(self) -> str:
         width = max(map(len, self.parameters), default=0)
