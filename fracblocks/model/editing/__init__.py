@@ -1,0 +1,62 @@
+"""The edits that a canvas makes, free of Qt. Each changes a diagram in place."""
+
+from fracblocks.model.editing.blocks import (
+    can_splice,
+    close_gaps,
+    delete,
+    free_input,
+    free_output,
+    insert,
+    is_sink,
+    set_parameter,
+    splice,
+    wire_up,
+)
+from fracblocks.model.editing.fragments import fragment, paste
+from fracblocks.model.editing.geometry import (
+    align,
+    bounds,
+    distribute,
+    free_offset,
+    make_room,
+    middle,
+    move,
+    pin,
+    straighten,
+)
+from fracblocks.model.editing.names import free_name, rename_parameter
+from fracblocks.model.editing.paths import block_at, diagram_at, existing, repath
+from fracblocks.model.editing.subsystems import expand, group, keeping_outer_wires
+
+__all__ = [
+    "align",
+    "block_at",
+    "bounds",
+    "can_splice",
+    "close_gaps",
+    "delete",
+    "diagram_at",
+    "distribute",
+    "existing",
+    "expand",
+    "fragment",
+    "free_input",
+    "free_name",
+    "free_offset",
+    "free_output",
+    "group",
+    "insert",
+    "is_sink",
+    "keeping_outer_wires",
+    "make_room",
+    "middle",
+    "move",
+    "paste",
+    "pin",
+    "rename_parameter",
+    "repath",
+    "set_parameter",
+    "splice",
+    "straighten",
+    "wire_up",
+]
