@@ -1,0 +1,67 @@
+"""Starting and ending the editor's process."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import traceback
+import warnings
+from types import TracebackType
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QApplication
+
+from fracblocks.errors import FracblocksError
+from fracblocks.gui import jobs
+from fracblocks.gui.window.files import read_model
+from fracblocks.gui.window.main import EditorWindow
+
+
+class _Notices(QObject):
+    """Takes warnings and stray errors, from any thread, to the status bar."""
+
+    raised = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.raised.connect(self._show)
+
+    def warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        self.raised.emit(f"Warning: {message}")
+
+    def error(self, _: type, error: BaseException, __: TracebackType | None) -> None:
+        if isinstance(error, FracblocksError):
+            self.raised.emit(str(error))
+        else:
+            traceback.print_exception(error)
+            self.raised.emit(f"Internal error, detailed in the terminal: {error!r}")
+
+    def _show(self, text: str) -> None:
+        for window in EditorWindow.open_windows:
+            window.say(text, wrong=True)
+
+
+def run_editor(name: str | None = None) -> None:
+    """Show a window, on a file or an example if one is named, until the last one is closed."""
+    model = None if name is None else read_model(name)
+    application = QApplication.instance() or QApplication(["fracblocks"])
+    application.setApplicationName("fracblocks")
+    notices = _Notices()
+    warnings.showwarning, sys.excepthook = notices.warning, notices.error
+    sys.setswitchinterval(0.001)  # the mouse must not wait behind a background job
+    window = EditorWindow(model)
+    window.show()
+    QTimer.singleShot(0, window.recover)
+
+    # Python sees Ctrl+C only while its own code runs, so a timer gives it the chance.
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, QApplication.closeAllWindows))
+    heartbeat = QTimer(interval=250)
+    heartbeat.timeout.connect(lambda: None)
+    heartbeat.start()
+    application.exec()
+    if not jobs.stop_all(patience=1):
+        # The compiler cannot be interrupted, and must not see the interpreter end under it.
+        sys.stderr.flush()
+        os._exit(0)

@@ -1,0 +1,1 @@
+"""The canvas: what the mouse and the keys do to the diagram."""

@@ -1,0 +1,100 @@
+"""The canvas's commands as menu entries, with Simulink's keys."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMenu
+
+from fracblocks.gui.widgets.basics import action
+from fracblocks.gui.widgets.field import commit_all
+from fracblocks.model import editing
+from fracblocks.model.diagram import Subsystem
+from fracblocks.model.layout import flipped, turned
+
+if TYPE_CHECKING:
+    from fracblocks.gui.canvas.view import Canvas
+
+_TYPED_ELSEWHERE = ("delete", "fit")
+"""Their keys mean something else in other panels, so they work only on the canvas."""
+
+
+class Actions(QObject):
+    def __init__(self, canvas: Canvas) -> None:
+        super().__init__(canvas)
+        self._canvas = canvas
+        self.named: dict[str, QAction] = {}
+        self.align_menu = QMenu("&Align", canvas)
+        self._define()
+        self._define_alignments()
+        canvas.addActions(list(self.named.values()))
+        for name in _TYPED_ELSEWHERE:
+            self.named[name].setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        canvas.document.selected.connect(self._refresh)
+        canvas.document.changed.connect(self._refresh)
+        self._refresh()
+
+    def _define(self) -> None:
+        add, canvas, do = self._add, self._canvas, self._canvas.commands
+        add("cut", "Cu&t", do.cut, "Ctrl+X")
+        add("copy", "&Copy", do.copy, "Ctrl+C")
+        add("paste", "&Paste", do.paste, "Ctrl+V")
+        add("duplicate", "D&uplicate", do.duplicate)
+        add("delete", "&Delete", do.delete, "Del", "Backspace")
+        add("select_all", "Select &all", do.select_all, "Ctrl+A")
+        add("insert", "&Insert a block…", do.find_block, "Ctrl+.")
+        add("note", "Add a &note", do.write_note)
+        add("rename", "Rena&me", do.rename, "F2")
+        add("rotate", "&Rotate", partial(do.orient, "Rotate", turned), "Ctrl+R")
+        add("flip", "&Flip", partial(do.orient, "Flip", flipped), "Ctrl+I")
+        add("reroute", "Route &wires automatically", do.reroute)
+        add("arrange", "Arran&ge", do.arrange, "Ctrl+Shift+A", icon="arrange")
+        add("group", "Make a &subsystem", do.group, "Ctrl+G")
+        add("expand", "E&xpand the subsystem", do.expand, "Ctrl+Shift+G")
+        add("leave", "&Leave the subsystem\tEsc", do.leave)
+        add("fit", "&Fit", canvas.fit, "Space", icon="fit")
+        add("zoom_in", "Zoom &in", partial(canvas.zoom_by, 1.25), "Ctrl++", "Ctrl+=")
+        add("zoom_out", "Zoom &out", partial(canvas.zoom_by, 0.8), "Ctrl+-")
+        add("actual_size", "&Actual size", lambda: canvas.zoom_by(1 / canvas.zoom), "Ctrl+0")
+
+    def _define_alignments(self) -> None:
+        line_up = self._canvas.commands.line_up
+        for edge in ("left", "centre", "right", "top", "middle", "bottom"):
+            self._add(edge, edge.title(), partial(line_up, partial(editing.align, edge=edge)))
+            self.align_menu.addAction(self.named[edge])
+        self.align_menu.addSeparator()
+        for way in ("across", "down"):
+            spread = partial(editing.distribute, across=way == "across")
+            self._add(way, f"Space evenly {way}", partial(line_up, spread))
+            self.align_menu.addAction(self.named[way])
+
+    def _add(
+        self, name: str, text: str, do: Callable[[], None], *keys: str, icon: str = ""
+    ) -> None:
+        def perform() -> None:
+            self._canvas.cancel_gesture()
+            commit_all(self._canvas.window())
+            with self._canvas.complaining():
+                do()
+
+        self.named[name] = action(self, text, perform, *keys, icon=icon)
+
+    def _refresh(self) -> None:
+        document = self._canvas.document
+        selection, blocks = document.selection, document.diagram.blocks
+        for names, enabled in (
+            ("cut delete", selection.items),
+            ("copy duplicate", selection.blocks or selection.notes),
+            ("rotate flip group", selection.blocks),
+            ("reroute", selection.blocks or selection.wires),
+            ("rename", selection.block or (len(selection.notes) == 1 and not selection.blocks)),
+            ("expand", isinstance(blocks.get(selection.block or ""), Subsystem)),
+            ("leave", document.place),
+        ):
+            for name in names.split():
+                self.named[name].setEnabled(bool(enabled))
+        self.align_menu.setEnabled(len(selection.blocks) > 1)

@@ -1,0 +1,245 @@
+"""What can be done to the diagram in view, each as one undoable edit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QPoint
+
+from fracblocks.engine.block import Block
+from fracblocks.errors import FracblocksError
+from fracblocks.gui.canvas import clipboard
+from fracblocks.gui.canvas.carrying import Bring
+from fracblocks.gui.canvas.popups import Finder, TextBox
+from fracblocks.gui.running.runner import Probe
+from fracblocks.model import editing, layout
+from fracblocks.model.diagram import Diagram, Subsystem, Wire
+from fracblocks.model.layout.figures import Port
+from fracblocks.model.layout.geometry import Point, Rect
+from fracblocks.model.model import Model
+
+if TYPE_CHECKING:
+    from fracblocks.gui.canvas.view import Canvas
+
+
+class Commands:
+    def __init__(self, canvas: Canvas) -> None:
+        self._canvas, self._document = canvas, canvas.document
+
+    def find_block(
+        self, point: Point | None = None, *, text: str = "", anchor: Port | None = None
+    ) -> None:
+        """Ask for a block to put at `point`, or under the pointer, and to wire to `anchor`."""
+        canvas = self._canvas
+        at = point or self._free_spot(canvas.pointer)
+        insert = partial(self._attach, anchor, at) if anchor else partial(self.insert, at)
+        Finder(canvas, text, insert, partial(self.write_note, at)).open_at(canvas.to_pixel(at))
+
+    def insert(self, point: Point, kind: type[Block]) -> None:
+        """As if it were dropped there."""
+        gesture = Bring(self._canvas, point, kind)
+        gesture.begin()
+        gesture.move(point)
+        gesture.apply()
+        self._canvas.fitted = False
+        self._canvas.bring_into_view(*self._document.selection.blocks)
+
+    def insert_in_view(self, kind: type[Block]) -> None:
+        self.insert(self._free_spot(None), kind)
+        self._canvas.setFocus()
+
+    def connect_to(self, target: str) -> None:
+        """Wire the selected blocks, from the top down, to free inputs of `target`."""
+        figures, missed = self._canvas.drawing.plan.figures, ""
+        sources = sorted(
+            self._document.selection.blocks - {target}, key=lambda n: figures[n].place.y
+        )
+        with self._document.edit_diagram("Connect") as diagram:
+            for source in sources:
+                output, port = (
+                    editing.free_output(diagram, source),
+                    editing.free_input(diagram, target),
+                )
+                if output is None or port is None:
+                    missed = (
+                        f"{source} has no output"
+                        if output is None
+                        else f"{target} has no free input"
+                    )
+                else:
+                    editing.wire_up(diagram, Wire(source, output, target, port))
+        self._document.select(target)
+        if missed:
+            raise FracblocksError(missed)
+
+    def open_block(self, name: str) -> None:
+        if isinstance(self._document.diagram.blocks[name], Subsystem):
+            self._document.enter((*self._document.place, name))
+        else:
+            self._canvas.block_opened.emit(name)
+
+    def probe(self, name: str, output: int) -> None:
+        probe = Probe((*self._document.place, name), output)
+        self._canvas.runner.toggle_probe(probe)
+        if probe in self._canvas.runner.probes:
+            self._canvas.probed.emit(probe.name)
+
+    def leave(self) -> None:
+        if place := self._document.place:
+            self._document.enter(place[:-1])
+            self._document.select(place[-1])
+
+    def select_all(self) -> None:
+        diagram = self._document.diagram
+        self._document.select(*diagram.blocks, *diagram.wires(), *range(len(diagram.notes)))
+
+    def delete(self, label: str = "Delete") -> None:
+        chosen = self._document.selection
+        with self._document.edit_diagram(label) as diagram:
+            editing.delete(diagram, chosen.blocks, chosen.wires, chosen.notes)
+        self._document.select()
+
+    def copy(self) -> None:
+        clipboard.put(self._fragment())
+
+    def cut(self) -> None:
+        if self._document.selection.blocks or self._document.selection.notes:
+            self.copy()
+        self.delete("Cut")
+
+    def paste(self) -> None:
+        self._put_in("Paste", clipboard.take(), self._canvas.pointer)
+
+    def duplicate(self) -> None:
+        self._put_in("Duplicate", self._fragment(), None)
+
+    def nudge(self, dx: int, dy: int) -> None:
+        """Moves the selection, or with none the view."""
+        chosen = self._document.selection
+        if chosen.blocks or chosen.notes:
+            with self._document.edit_diagram("Move", series=chosen) as diagram:
+                editing.move(diagram, chosen.blocks, chosen.notes, dx, dy)
+        else:
+            self._canvas.pan(QPoint(-4 * dx, -4 * dy))
+
+    def orient(self, label: str, change: Callable[[Any], Any]) -> None:
+        with self._document.edit_diagram(label) as diagram:
+            for name in self._document.selection.blocks:
+                diagram.layout[name] = change(diagram.layout[name])
+
+    def line_up(self, how: Callable[[Diagram, Collection[str]], None]) -> None:
+        with self._document.edit_diagram("Align") as diagram:
+            how(diagram, self._document.selection.blocks)
+
+    def arrange(self) -> None:
+        with self._document.edit_diagram("Arrange") as diagram:
+            diagram.layout = layout.arrange(diagram)
+        self._canvas.fit()
+
+    def reroute(self) -> None:
+        chosen = self._document.selection
+        with self._document.edit_diagram("Route wires") as diagram:
+            for wire in diagram.wires():
+                if wire in chosen.wires or chosen.blocks & {wire.source, wire.target}:
+                    editing.straighten(diagram, wire.target, wire.input)
+
+    def close_gaps(self, name: str) -> None:
+        with self._document.edit_diagram("Remove inputs") as diagram:
+            editing.close_gaps(diagram, name)
+
+    def group(self) -> None:
+        chosen = self._document.selection
+        with self._document.edit_diagram("Make a subsystem") as diagram:
+            name = editing.group(diagram, chosen.blocks, chosen.notes)
+        self._document.select(name)
+
+    def expand(self) -> None:
+        document = self._document
+        with document.edit_in_view("Expand the subsystem") as model:
+            names = editing.expand(model, (*document.place, document.selection.block or ""))
+        document.select(*names)
+
+    def rename(self) -> None:
+        """Open the selected block's name, or note, for typing."""
+        canvas, chosen = self._canvas, self._document.selection
+        plan = canvas.drawing.plan
+        if name := chosen.block:
+            label = plan.figures[name].label
+            box = TextBox(canvas, name, partial(self._keep_name, name))
+            corner = canvas.to_pixel(((label.left + label.right) / 2, label.top))
+            box.open_at(corner - QPoint(box.width() // 2, 2))
+        elif len(chosen.notes) == 1:
+            (k,) = chosen.notes
+            text = str(self._document.diagram.notes[k].get("text", ""))
+            box = TextBox(canvas, text, partial(self._keep_note, k), lines=True)
+            box.open_at(canvas.to_pixel(plan.notes[k].box[:2]))
+
+    def write_note(self, point: Point | None = None, text: str = "") -> None:
+        at = point or self._free_spot(None)
+        if text:
+            with self._document.edit_diagram("Add a note") as diagram:
+                diagram.notes.append(
+                    {"text": text, "x": layout.snap(at[0]), "y": layout.snap(at[1])}
+                )
+        else:
+            box = TextBox(self._canvas, "", lambda t: t and self.write_note(at, t), lines=True)
+            box.open_at(self._canvas.to_pixel(at))
+
+    def _keep_name(self, old: str, new: str) -> None:
+        with self._canvas.complaining():
+            self._document.rename((*self._document.place, old), new)
+
+    def _keep_note(self, k: int, text: str) -> None:
+        with self._document.edit_diagram("Edit the note") as diagram:
+            diagram.notes[k : k + 1] = [
+                n | {"text": text} for n in diagram.notes[k : k + 1] if text
+            ]
+
+    def _attach(self, anchor: Port, point: Point, kind: type[Block]) -> None:
+        """A new block at the loose end of a wire."""
+        level = abs(point[1] - anchor.tip[1]) <= 25
+        x, y = layout.snap(point[0]), layout.snap(anchor.tip[1] if level else point[1])
+        with self._document.edit_diagram(f"Add {kind.__name__}") as diagram:
+            name = editing.insert(diagram, kind.starter(), x, y)
+            forwards = 1 if anchor.output else -1
+            if forwards * (x - anchor.tip[0]) < -20 and kind.inputs and kind.outputs:
+                diagram.layout[name] = layout.flipped(diagram.layout[name])
+            if anchor.output and (port := editing.free_input(diagram, name)) is not None:
+                editing.wire_up(diagram, Wire(anchor.block, anchor.index, name, port))
+            elif not anchor.output and editing.free_output(diagram, name) is not None:
+                editing.wire_up(diagram, Wire(name, 0, anchor.block, anchor.index))
+            editing.make_room(diagram, name)
+        self._document.select(name)
+        self._canvas.bring_into_view(name)
+
+    def _fragment(self) -> Model:
+        document, chosen = self._document, self._document.selection
+        return editing.fragment(document.model, document.place, chosen.blocks, chosen.notes)
+
+    def _put_in(self, label: str, part: Model, point: Point | None) -> None:
+        """At `point`, or else where it came from if that is in view; below whatever is there."""
+        document, view = self._document, self._canvas.visible_part()
+        editing.pin(part)
+        box = editing.bounds(part, part.blocks, range(len(part.notes)))
+        x, y = editing.middle(box)
+        to = point or ((x, y) if view.contains(x, y) else (view.center().x(), view.center().y()))
+        dx, dy = layout.snap(to[0] - x), layout.snap(to[1] - y)
+        with document.edit_in_view(label) as model:
+            diagram = editing.diagram_at(model, document.place)
+            dy += editing.free_offset(diagram, box.moved(dx, dy), 0, 20)[1]
+            pasted = editing.paste(model, document.place, part, dx, dy)
+        document.select(*pasted)
+        self._canvas.bring_into_view(*pasted)
+
+    def _free_spot(self, near: Point | None) -> Point:
+        """`near`, or else after the selected block, or in the middle; moved clear of blocks."""
+        canvas, name = self._canvas, self._document.selection.block
+        view, figures = canvas.visible_part(), canvas.drawing.plan.figures
+        x = view.center().x() if figures else view.left() + 90
+        x, y = near or (figures[name].place[:2] if name else (x, view.center().y()))
+        diagram = self._document.diagram.copy()
+        editing.pin(diagram)
+        dx, _ = editing.free_offset(diagram, Rect.centred(x, y, 40 if near else 120, 30), 10, 0)
+        return x + dx, y

@@ -1,0 +1,86 @@
+"""A view of an endless sheet: zooming, panning and fitting."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter, QResizeEvent, QTransform, QWheelEvent
+from PySide6.QtWidgets import QFrame, QGraphicsView
+
+from fracblocks.gui.drawing import DiagramScene
+from fracblocks.model.layout.entries import MAX_COORDINATE
+from fracblocks.model.layout.geometry import Point
+
+_SMALLEST, _LARGEST, _LARGEST_FIT = 0.05, 6.0, 1.35
+_MARGIN = 28
+
+
+class Surface(QGraphicsView):
+    def __init__(self) -> None:
+        super().__init__()
+        self.drawing = DiagramScene()
+        self.drawing.setParent(self)
+        self.setScene(self.drawing)
+        self.fitted = True
+        """While this holds, it fits again when its size changes."""
+        reach = 1.1 * MAX_COORDINATE
+        self.setSceneRect(-reach, -reach, 2 * reach, 2 * reach)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setResizeAnchor(QGraphicsView.ViewportAnchor.NoAnchor)
+        self.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setMinimumSize(240, 140)
+
+    @property
+    def zoom(self) -> float:
+        return self.transform().m11()
+
+    def to_scene(self, pixel: QPoint | QPointF) -> Point:
+        point = self.viewportTransform().inverted()[0].map(QPointF(pixel))
+        return point.x(), point.y()
+
+    def to_pixel(self, point: Point) -> QPoint:
+        return self.mapFromScene(*point)
+
+    def visible_part(self) -> QRectF:
+        return self.mapToScene(self.viewport().rect()).boundingRect()
+
+    def fit(self) -> None:
+        bounds, room = self.drawing.bounds(), self.viewport().size()
+        across = (room.width() - 2 * _MARGIN) / max(bounds.width(), 1)
+        down = (room.height() - 2 * _MARGIN) / max(bounds.height(), 1)
+        zoom = max(min(across, down, _LARGEST_FIT), _SMALLEST) if bounds.width() else 1.0
+        self.setTransform(QTransform.fromScale(zoom, zoom))
+        self.centerOn(bounds.center())
+        self.fitted = True
+
+    def zoom_by(self, factor: float, pixel: QPoint | None = None) -> None:
+        """The point under `pixel`, or else the centre, stays where it is."""
+        pixel = self.viewport().rect().center() if pixel is None else pixel
+        anchor, zoom = self.to_scene(pixel), min(max(self.zoom * factor, _SMALLEST), _LARGEST)
+        self.setTransform(QTransform.fromScale(zoom, zoom))
+        self.pan(pixel - self.to_pixel(anchor))
+
+    def pan(self, pixels: QPoint) -> None:
+        self.fitted = False
+        across, down = self.horizontalScrollBar(), self.verticalScrollBar()
+        across.setValue(across.value() - pixels.x())
+        down.setValue(down.value() - pixels.y())
+
+    def bring_into_view(self, *keys: str | int) -> None:
+        bounds = self.drawing.bounds(keys)
+        if keys and not self.visible_part().contains(bounds):
+            self.fitted = False
+            self.ensureVisible(bounds, _MARGIN, _MARGIN)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        turn = event.angleDelta()
+        if abs(turn.x()) > abs(turn.y()) or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.pan(QPoint((turn.x() + turn.y()) // 2, 0))
+        else:
+            self.zoom_by(1.15 ** (turn.y() / 120), event.position().toPoint())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self.fitted:
+            self.fit()

@@ -1,0 +1,312 @@
+"""The canvas. It shows the document's diagram, and turns events into gestures and commands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt, Signal
+from PySide6.QtGui import (
+    QContextMenuEvent,
+    QDragEnterEvent,
+    QDragMoveEvent,
+    QDropEvent,
+    QHelpEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPen,
+)
+from PySide6.QtWidgets import QApplication, QToolTip
+
+from fracblocks.errors import FracblocksError
+from fracblocks.gui.canvas import marks
+from fracblocks.gui.canvas.actions import Actions
+from fracblocks.gui.canvas.carrying import Bring
+from fracblocks.gui.canvas.commands import Commands
+from fracblocks.gui.canvas.context import show_menu
+from fracblocks.gui.canvas.gestures import Gesture
+from fracblocks.gui.canvas.pointer import double_click, feedback, gesture_for, tooltip
+from fracblocks.gui.canvas.popups import Popup
+from fracblocks.gui.canvas.surface import Surface
+from fracblocks.gui.checker import Checker
+from fracblocks.gui.document import Document
+from fracblocks.gui.drawing import DARK, LIGHT
+from fracblocks.gui.extensions import MenuHook
+from fracblocks.gui.panels.palette import dragged_type
+from fracblocks.gui.running.runner import Runner
+from fracblocks.gui.widgets.appearance import appearance
+from fracblocks.gui.widgets.basics import tip
+from fracblocks.gui.widgets.field import commit_all
+from fracblocks.model.diagram import Wire
+from fracblocks.model.layout import GRID
+from fracblocks.model.layout.figures import Port
+from fracblocks.model.layout.geometry import Point
+
+_ARROWS = {
+    Qt.Key.Key_Left: (-1, 0),
+    Qt.Key.Key_Right: (1, 0),
+    Qt.Key.Key_Up: (0, -1),
+    Qt.Key.Key_Down: (0, 1),
+}
+_INVITATION = (
+    "Drag blocks here from the left,\nor double-click and type a name.\n\n"
+    "A first loop is Step, Sum, FractionalPID, Plant and Scope."
+)
+
+
+class Canvas(Surface):
+    block_opened = Signal(str)
+    probed = Signal(str)
+    said = Signal(str, bool)
+    """A line for the status bar, and whether it is a complaint."""
+    hinted = Signal(str)
+
+    def __init__(self, document: Document, checker: Checker, runner: Runner) -> None:
+        super().__init__()
+        self.document, self.checker, self.runner = document, checker, runner
+        self.menu_hooks: list[MenuHook] = []
+        self.pointer: Point | None = None
+        """Where the mouse is, while it is over the canvas."""
+        self.following = False
+        """Whether a gesture goes on with no button held, until the next click."""
+        self._gesture: Gesture | None = None
+        self._dragging = False
+        self._button = Qt.MouseButton.NoButton
+        self._highlighted: Port | None = None
+        self._redraws = 0
+        self.commands = Commands(self)
+        self.entries = Actions(self)
+        self.setAcceptDrops(True)
+        self.viewport().setMouseTracking(True)
+        document.changed.connect(self._follow_change)
+        document.opened.connect(self._start_afresh)
+        document.entered.connect(self._start_afresh)
+        document.selected.connect(self._show_selection)
+        checker.checked.connect(self._mark)
+        runner.probes_changed.connect(self._mark)
+        runner.updated.connect(self._show_values)
+        appearance().changed.connect(self._restyle)
+        self._restyle()
+        self.redraw()
+
+    def redraw(self) -> None:
+        self._redraws += 1
+        self.drawing.show(self.document.diagram)
+        self._show_selection()
+        self._mark()
+        self.highlight(None)
+        self.viewport().update()
+
+    def port_at(self, point: Point) -> Port | None:
+        """Inside a block, a port yields to it unless the pointer is right on the port."""
+        port = self.drawing.port_at(point, min(9 / self.zoom, 14))
+        inside = port and self.drawing.plan.figures[port.block].body.grown(-2).holds(point)
+        return None if port and inside and math.dist(port.tip, point) > 5 else port
+
+    def wire_at(self, point: Point) -> tuple[Wire, int] | None:
+        return self.drawing.wire_at(point, min(5 / self.zoom, 20))
+
+    def source_of(self, wire: Wire) -> Port:
+        return self.drawing.plan.figures[wire.source].output(wire.output)
+
+    def highlight(self, port: Port | None) -> None:
+        if port != self._highlighted:
+            for each in filter(None, (port, self._highlighted)):
+                self.viewport().update(QRect(-12, -12, 24, 24).translated(self.to_pixel(each.tip)))
+            self._highlighted = port
+
+    def follow(self, gesture: Gesture) -> None:
+        gesture.begin()
+        self._gesture, self._dragging, self.following = gesture, True, True
+        self.hinted.emit("Click the other end of the wire, or press Esc.")
+
+    def cancel_gesture(self) -> bool:
+        """Says whether there was one."""
+        busy = self._gesture is not None
+        self._finish(apply=False)
+        return busy
+
+    @contextmanager
+    def complaining(self) -> Iterator[None]:
+        """An edit that is refused is explained in the status bar."""
+        try:
+            yield
+        except FracblocksError as error:
+            self.said.emit(error.message, True)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._settle()
+        point = self.pointer = self.to_scene(event.position())
+        if self._gesture is None:
+            self._gesture, self._button = gesture_for(self, point, event), event.button()
+        elif self.following and event.button() == Qt.MouseButton.LeftButton:
+            self._gesture.move(point)
+            self._finish(apply=True)
+        else:
+            self.cancel_gesture()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        pixel, gesture = event.position().toPoint(), self._gesture
+        if gesture is None:
+            self.pointer = self.to_scene(pixel)
+            feedback(self, self.pointer)
+            return
+        if not self._dragging:
+            travel = (pixel - self.to_pixel(gesture.start)).manhattanLength()
+            if travel < min(QApplication.startDragDistance(), 6):
+                return
+            gesture.begin()
+            self._dragging, self.fitted = True, False
+        if gesture.scrolls:
+            self._scroll_towards(pixel)
+        self.pointer = self.to_scene(pixel)
+        gesture.move(self.pointer)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        gesture = self._gesture
+        if gesture is None or self.following or event.button() != self._button:
+            return
+        if self._dragging:
+            self._finish(apply=True)
+        else:
+            self._gesture = None
+            with self.complaining():
+                gesture.click()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if event.button() != Qt.MouseButton.LeftButton or event.modifiers():
+            self.mousePressEvent(event)
+        else:
+            self.cancel_gesture()
+            double_click(self, self.to_scene(event.position()))
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if event.reason() == QContextMenuEvent.Reason.Keyboard:
+            items, centre = self.document.selection.items, self.visible_part().center()
+            show_menu(self, (centre.x(), centre.y()), next(iter(items), None))
+
+    def viewportEvent(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
+            QToolTip.showText(
+                event.globalPos(), tip(tooltip(self, self.to_scene(event.pos()))), self
+            )
+            return True
+        return super().viewportEvent(event)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.pointer = None
+        self.hinted.emit("")
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        commanding = event.modifiers() & (
+            Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
+        )
+        name = self.document.selection.block
+        if event.key() == Qt.Key.Key_Escape:
+            if not self.cancel_gesture():
+                self.commands.leave() if self.document.place else self.document.select()
+        elif self._gesture:
+            return
+        elif way := _ARROWS.get(Qt.Key(event.key())):
+            stride = GRID * (5 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1)
+            self.commands.nudge(stride * way[0], stride * way[1])
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and name:
+            self.commands.open_block(name)
+        elif event.text().isalpha() and not commanding:
+            self.commands.find_block(text=event.text())
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        kind = dragged_type(event.mimeData())
+        event.setAccepted(kind is not None)
+        if kind:
+            self._settle()
+            self.cancel_gesture()
+            gesture = Bring(self, self.to_scene(event.position()), kind)
+            gesture.begin()
+            self._gesture, self._dragging, self.fitted = gesture, True, False
+            self.viewport().update()
+
+    def dragMoveEvent(self, event: QDragMoveEvent) -> None:
+        event.setAccepted(self._gesture is not None)
+        if self._gesture:
+            self._gesture.move(self.to_scene(event.position()))
+
+    def dragLeaveEvent(self, event: QEvent) -> None:
+        self.cancel_gesture()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if self._gesture:
+            self._gesture.move(self.to_scene(event.position()))
+            self._finish(apply=True)
+            self.setFocus()
+            event.acceptProposedAction()
+
+    def drawForeground(self, painter: QPainter, rect: QRectF | QRect) -> None:
+        super().drawForeground(painter, rect)
+        colours, plan = appearance().colours, self.drawing.plan
+        painter.save()
+        painter.setWorldMatrixEnabled(False)
+        if self._highlighted:
+            painter.setPen(QPen(self.palette().accent(), 2))
+            painter.drawEllipse(QPointF(self.to_pixel(self._highlighted.tip)), 6, 6)
+        if not (plan.figures or plan.notes):
+            painter.setPen(colours.faint)
+            painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, _INVITATION)
+        painter.restore()
+
+    def _settle(self) -> None:
+        """Apply whatever is being typed, before a gesture starts from the diagram as it is."""
+        for popup in self.findChildren(Popup):
+            popup.dismiss()
+        commit_all(self.window())
+        self.setFocus()
+
+    def _finish(self, apply: bool) -> None:
+        gesture, dragged, redraws = self._gesture, self._dragging, self._redraws
+        self._gesture, self._dragging = None, False
+        if gesture and dragged:
+            gesture.end()
+            if apply:
+                with self.complaining():
+                    gesture.apply()
+            if redraws == self._redraws:
+                self.redraw()
+        self.following = False
+
+    def _scroll_towards(self, pixel: QPoint) -> None:
+        area = self.viewport().rect()
+        beyond = (
+            pixel.x() - min(max(pixel.x(), 0), area.width()),
+            pixel.y() - min(max(pixel.y(), 0), area.height()),
+        )
+        if any(beyond):
+            self.pan(QPoint(*(-min(max(distance, -12), 12) for distance in beyond)))
+
+    def _follow_change(self) -> None:
+        self.cancel_gesture()
+        self.redraw()
+
+    def _start_afresh(self) -> None:
+        for popup in self.findChildren(Popup):
+            popup.finish(False)
+        self._follow_change()
+        self.fit()
+
+    def _show_selection(self) -> None:
+        self.drawing.select(self.document.selection.items)
+
+    def _mark(self) -> None:
+        place, drawing = self.document.place, self.drawing
+        drawing.set_problems(marks.problems(self.checker.problems, place))
+        drawing.set_widths(self.checker.widths.get(place, {}))
+        drawing.set_probes(marks.probes(self.runner.probes, place))
+        self._show_values()
+
+    def _show_values(self) -> None:
+        document = self.document
+        self.drawing.set_values(marks.values(self.runner.result, document.diagram, document.place))
+
+    def _restyle(self) -> None:
+        self.drawing.set_theme(DARK if appearance().colours.dark else LIGHT)

@@ -1,0 +1,105 @@
+"""Drawing a wire: from a port, as a branch of another, or by picking up the end of one."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from fracblocks.gui.canvas.gestures import Gesture
+from fracblocks.model import editing
+from fracblocks.model.diagram import Wire
+from fracblocks.model.layout.figures import Port
+from fracblocks.model.layout.geometry import Point
+
+if TYPE_CHECKING:
+    from fracblocks.gui.canvas.view import Canvas
+
+_SNAP_PIXELS = 16
+_LEAST_STRETCH = 25
+
+
+def wire_between(a: Port, b: Port) -> Wire:
+    source, target = (a, b) if a.output else (b, a)
+    return Wire(source.block, source.index, target.block, target.index)
+
+
+class Link(Gesture):
+    """From `anchor` to a port of the other kind. Let go on nothing, it offers a new block."""
+
+    def __init__(self, canvas: Canvas, start: Point, anchor: Port, *, branch: bool = False) -> None:
+        super().__init__(canvas, start)
+        self.anchor = anchor
+        self._from: Port | Point = start if branch else anchor
+        self._other: Port | None = None
+        self._point = start
+        self._wired = {(wire.target, wire.input) for wire in self.document.diagram.wires()}
+
+    def move(self, point: Point) -> None:
+        self._point, self._other = point, self.partner(point)
+        ends = self._from, self._other or point
+        self.drawing.preview_link(*(ends if self.anchor.output else ends[::-1]))
+        self.canvas.highlight(self._other)
+
+    def end(self) -> None:
+        self.drawing.preview_link(None, None)
+        self.canvas.highlight(None)
+
+    def apply(self) -> None:
+        far = math.dist(self._point, self.start) > _LEAST_STRETCH
+        if self._other:
+            with self.document.edit_diagram("Connect") as diagram:
+                editing.wire_up(diagram, wire_between(self.anchor, self._other))
+        elif not far or self.canvas.following:
+            return
+        elif (name := self.drawing.block_at(self._point)) is None:
+            self.canvas.commands.find_block(self._point, anchor=self.anchor)
+        elif name != self.anchor.block:
+            lack = "free input" if self.anchor.output else "output"
+            self.canvas.said.emit(f"{name} has no {lack}", True)
+
+    def partner(self, point: Point) -> Port | None:
+        """The port that the wire would snap to: one nearby, or else one of the block there."""
+        reach, name = max(_SNAP_PIXELS / self.canvas.zoom, 8), self.drawing.block_at(point)
+        candidates = [
+            (distance + reach / 2 * taken, port)
+            for figure in self.drawing.plan.figures.values()
+            if figure.name == name or figure.body.distance(point) <= reach
+            for port in ((*figure.inputs, figure.spare) if self.anchor.output else figure.outputs)
+            if port is not None
+            for distance, taken in [(math.dist(port.tip, point), self._is_taken(port))]
+            if distance <= reach / (1 + taken) or (figure.name == name and not taken)
+            if figure.name != self.anchor.block or distance <= reach / 2
+        ]
+        if candidates:
+            return min(candidates)[1]
+        hit = None if self.anchor.output or name else self.canvas.wire_at(point)
+        return hit and self.canvas.source_of(hit[0])
+
+    def _is_taken(self, port: Port) -> bool:
+        return not port.output and (port.block, port.index) in self._wired
+
+
+class Relink(Link):
+    """Takes the arrowhead of a wire to another input, or lets go of it to delete the wire."""
+
+    def __init__(self, canvas: Canvas, start: Point, wire: Wire) -> None:
+        super().__init__(canvas, start, canvas.source_of(wire))
+        self._wire = wire
+        self._wired.discard((wire.target, wire.input))
+
+    def begin(self) -> None:
+        diagram = self.document.diagram.copy()
+        editing.pin(diagram)
+        diagram.disconnect(self._wire.target, self._wire.input)
+        self.drawing.show(diagram)
+
+    def apply(self) -> None:
+        old, new = self._wire, self._other and wire_between(self.anchor, self._other)
+        port = None if new else self.canvas.port_at(self._point)
+        if port and port.output:  # drawn backwards, to another source
+            new = Wire(port.block, port.index, old.target, old.input)
+        if new != old:
+            with self.document.edit_diagram("Reconnect" if new else "Disconnect") as diagram:
+                if new:
+                    editing.wire_up(diagram, new)
+                editing.delete(diagram, wires=[old])

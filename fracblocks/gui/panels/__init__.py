@@ -1,0 +1,1 @@
+"""The docked panels that edit a model: palette, inspector, parameters and problems."""

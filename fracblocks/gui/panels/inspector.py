@@ -1,0 +1,52 @@
+"""The inspector shows the selected block, or else the model."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QSize, Signal
+from PySide6.QtWidgets import QWidget
+
+from fracblocks.gui.checker import Checker
+from fracblocks.gui.document import Document
+from fracblocks.gui.panels.block_page import BlockPage
+from fracblocks.gui.panels.model_page import ModelPage
+from fracblocks.gui.widgets.basics import column, discard, holding, scrolling
+
+
+class Inspector(QWidget):
+    left = Signal()
+    """The user has finished with a field."""
+    slider_wanted = Signal(tuple, str)
+
+    def __init__(self, document: Document, checker: Checker) -> None:
+        super().__init__()
+        self._document, self._checker = document, checker
+        self.model_page = ModelPage(document)
+        self.model_page.left.connect(self.left)
+        self.page: BlockPage | ModelPage = self.model_page
+        self._pages = column(self.model_page)
+        self.setLayout(column(scrolling(holding(self._pages))))
+        self.setMinimumWidth(220)
+        for signal in (document.changed, document.selected, checker.checked):
+            signal.connect(self.refresh)
+
+    def sizeHint(self) -> QSize:
+        return QSize(290, 420)
+
+    def refresh(self) -> None:
+        document, old = self._document, self.page
+        name = document.selection.block
+        path = (*document.place, name) if name else ()
+        if not (old.fits(path) if isinstance(old, BlockPage) else not path):
+            self.page = self._block_page(path) if path else self.model_page
+            if old.isAncestorOf(self.focusWidget() or self) and self.focusWidget().hasFocus():
+                self.left.emit()
+            discard(old) if isinstance(old, BlockPage) else old.hide()
+            self.page.show()
+        self.page.refresh()
+
+    def _block_page(self, path: tuple[str, ...]) -> BlockPage:
+        page = BlockPage(self._document, self._checker, path)
+        page.left.connect(self.left)
+        page.slider_wanted.connect(self.slider_wanted)
+        self._pages.addWidget(page)
+        return page

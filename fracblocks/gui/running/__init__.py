@@ -1,0 +1,1 @@
+"""Running a model in the background, and showing what it records."""

@@ -1,0 +1,144 @@
+"""The light and the dark look of everything round the canvas."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from functools import cache
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+
+@dataclass(frozen=True)
+class Colours:
+    dark: bool
+    window: str
+    base: str
+    text: str
+    faint: str
+    line: str
+    hover: str
+    accent: str
+    tint: str
+    error: str
+    good: str
+    curves: tuple[str, ...]
+
+
+LIGHT = Colours(
+    dark=False,
+    window="#f3f4f6",
+    base="#ffffff",
+    text="#1f2430",
+    faint="#667085",
+    line="#d5d9e0",
+    hover="#e4e7ec",
+    accent="#1a6fdb",
+    tint="#dbe9fc",
+    error="#c9302c",
+    good="#1d8a4a",
+    curves=("#1a6fdb", "#e0701a", "#1d8a4a", "#c9302c", "#8552c7", "#0f97a6", "#8a6a1c"),
+)
+DARK = Colours(
+    dark=True,
+    window="#272b33",
+    base="#1c1f26",
+    text="#e3e6ec",
+    faint="#98a1b1",
+    line="#3d434f",
+    hover="#363c47",
+    accent="#5ea4ff",
+    tint="#29466d",
+    error="#ff7b72",
+    good="#56c780",
+    curves=("#5ea4ff", "#ffa657", "#56c780", "#ff7b72", "#c297ff", "#4fd1df", "#e3c55a"),
+)
+
+_STYLE = """
+QMainWindow::separator {{ background: {line}; width: 1px; height: 1px; }}
+QToolBar {{ border: none; spacing: 2px; padding: 2px 4px; background: {window}; }}
+QToolBar#main {{ border-bottom: 1px solid {line}; }}
+QToolBar::separator {{ background: {line}; width: 1px; margin: 5px; }}
+QToolButton {{ border: none; border-radius: 4px; padding: 3px; }}
+QToolButton:hover {{ background: {hover}; }}
+QToolButton:checked, QToolButton:pressed {{ background: {tint}; }}
+QToolButton::menu-indicator {{ image: none; }}
+QStatusBar {{ border-top: 1px solid {line}; }}
+QStatusBar::item {{ border: none; }}
+QDockWidget::title {{ background: {window}; padding: 5px 8px; }}
+QLineEdit, QPlainTextEdit {{
+    border: 1px solid {line}; border-radius: 4px; padding: 2px 3px; background: {base};
+    placeholder-text-color: {faint};
+}}
+QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {accent}; }}
+QLineEdit[wrong="true"] {{ border-color: {error}; }}
+QTabBar::tab {{ padding: 4px 12px; color: {faint}; border-bottom: 2px solid transparent; }}
+QTabBar::tab:selected {{ color: {text}; border-bottom-color: {accent}; }}
+QProgressBar {{ border: none; border-radius: 3px; background: {line}; max-height: 6px; }}
+QProgressBar::chunk {{ border-radius: 3px; background: {accent}; }}
+QSlider::groove:horizontal {{ height: 4px; border-radius: 2px; background: {line}; }}
+QSlider::sub-page:horizontal {{ border-radius: 2px; background: {accent}; }}
+QSlider::handle:horizontal {{
+    width: 14px; margin: -5px 0; border-radius: 7px; background: {accent};
+}}
+QToolButton[role="primary"] {{ background: {tint}; padding: 8px 16px; font-weight: bold; }}
+QLabel[role="faint"] {{ color: {faint}; }}
+QLabel[role="error"] {{ color: {error}; }}
+QLabel[role="heading"] {{ font-weight: bold; }}
+QLabel[role="title"] {{ font-size: 22pt; font-weight: bold; }}
+QLabel[role="equation"] {{ background: {base}; border-radius: 4px; padding: 6px; }}
+QFrame[role="popup"] {{ background: {base}; border: 1px solid {accent}; border-radius: 6px; }}
+QPushButton[role="card"] {{ background: {base}; border: 1px solid {line}; border-radius: 8px; }}
+QPushButton[role="card"]:hover, QPushButton[role="card"]:focus {{ border-color: {accent}; }}
+"""
+
+
+class Appearance(QObject):
+    """One for the application: `appearance()`."""
+
+    changed = Signal()
+
+    colours = LIGHT
+    choice = ""
+    """One of light, dark and system."""
+
+    def choose(self, choice: str) -> None:
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        if choice == self.choice:
+            return
+        if not self.choice:
+            application.setStyle("Fusion")
+        system = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
+        self.choice = choice
+        self.colours = DARK if {"dark": True, "light": False}.get(choice, system) else LIGHT
+        application.setPalette(_palette(self.colours))
+        application.setStyleSheet(_STYLE.format(**asdict(self.colours)))
+        self.changed.emit()
+
+
+@cache
+def appearance() -> Appearance:
+    return Appearance()
+
+
+def _palette(colours: Colours) -> QPalette:
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(colours.window), QColor(colours.window))
+    lettering = (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)
+    for colour, roles in (
+        (colours.base, (role.Base, role.ToolTipBase)),
+        (colours.window, (role.AlternateBase,)),
+        (colours.text, (*lettering, role.HighlightedText)),
+        (colours.faint, (role.PlaceholderText,)),
+        (colours.tint, (role.Highlight,)),
+        (colours.accent, (role.Link, role.Accent)),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    faded = QColor(colours.faint)
+    faded.setAlpha(150)
+    for each in lettering:
+        palette.setColor(QPalette.ColorGroup.Disabled, each, faded)
+    return palette

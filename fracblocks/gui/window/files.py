@@ -1,0 +1,120 @@
+"""What the File menu does."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from fracblocks.files import replacing
+from fracblocks.gui.checker import Checker
+from fracblocks.gui.document import Document
+from fracblocks.gui.drawing import export_diagram
+from fracblocks.gui.widgets import dialogs
+from fracblocks.gui.widgets.field import commit_all
+from fracblocks.gui.window import preferences
+from fracblocks.gui.window.recovery import Autosave, Draft
+from fracblocks.model.examples import examples
+from fracblocks.model.model import Model, load
+
+_PICTURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF page"}
+
+
+def read_model(name: str | Path) -> Model:
+    """A model file, or a copy of an example, which has no file of its own yet."""
+    model = load(name)
+    assert model.path is not None
+    shipped = model.path.resolve() in {path.resolve() for path in examples().values()}
+    model.path = None if shipped else model.path.absolute()
+    return model
+
+
+class Files:
+    def __init__(self, window: QWidget, document: Document, checker: Checker) -> None:
+        self._window, self._document, self._checker = window, document, checker
+        self.autosave = Autosave(document)
+
+    def new(self) -> None:
+        if self.may_discard():
+            self.show(Model())
+
+    def open(self, path: str | Path | None = None) -> None:
+        window = self._window
+        path = path or dialogs.file_to_open(window, "Open", self._folder(), "Models (*.toml)")
+        if path:
+            with dialogs.reporting(window, "The model could not be opened."):
+                read_model(path)  # before asking to give up the present one
+                if self.may_discard():
+                    self.show(read_model(path))
+
+    def show(self, model: Model) -> None:
+        self._document.open(model)
+        if model.path:
+            preferences.remember_file(model.path)
+
+    def save(self) -> bool:
+        return self._write(self._document.path) if self._document.path else self.save_as()
+
+    def save_as(self) -> bool:
+        path = self._ask("Save as", ".toml", {".toml": "Model"})
+        return path is not None and self._write(path)
+
+    def export_picture(self) -> None:
+        if path := self._ask("Export the diagram", "", _PICTURES):
+            with dialogs.reporting(self._window, "The diagram could not be exported."):
+                widths = self._checker.widths.get(self._document.place)
+                export_diagram(self._document.diagram, path, widths=widths)
+
+    def export_script(self) -> None:
+        from fracblocks.model.script import to_script
+
+        if path := self._ask("Export as a Python script", ".py", {".py": "Python script"}):
+            with dialogs.reporting(self._window, "The script could not be exported."):
+                text = to_script(self._document.model)
+                with replacing(path) as stream:
+                    stream.write(text.encode())
+
+    def may_discard(self) -> bool:
+        """Whether the model may be given up, after saving it if the user wants to."""
+        commit_all(self._window)
+        if not self._document.modified:
+            return True
+        question = f"Save the changes to {self._document.title}?"
+        answer = dialogs.ask(self._window, question, "Save", "Discard", "Cancel")
+        return answer == "Discard" or (answer == "Save" and self.save())
+
+    def offer(self, draft: Draft) -> Model | None:
+        """The model in a draft, if the user wants it back."""
+        answer = "Discard"
+        with dialogs.reporting(self._window, "Unsaved work could not be recovered."):
+            model = draft.read()
+            name = model.path.name if model.path else model.name or "an untitled model"
+            question = f"The editor ended without saving {name}. Recover the changes?"
+            answer = dialogs.ask(self._window, question, "Recover", "Discard", "Later")
+        if answer == "Recover":
+            return model
+        draft.discard() if answer == "Discard" else draft.release()
+        return None
+
+    def resume(self, model: Model, draft: Draft) -> None:
+        self.autosave.adopt(draft)
+        self._document.open(model, unsaved=True)
+
+    def _write(self, path: Path) -> bool:
+        commit_all(self._window)
+        with dialogs.reporting(self._window, "The model was not saved."):
+            self._document.save(path)
+            preferences.remember_file(path)
+            return True
+        return False
+
+    def _ask(self, title: str, suffix: str, kinds: dict[str, str]) -> Path | None:
+        commit_all(self._window)
+        document = self._document
+        words = re.findall(r"\w+", document.model.name.lower())[:3]
+        stem = document.path.stem if document.path else "_".join(words)[:60] or "model"
+        return dialogs.file_to_save(self._window, title, self._folder() / (stem + suffix), kinds)
+
+    def _folder(self) -> Path:
+        return self._document.path.parent if self._document.path else Path.cwd()

@@ -1,0 +1,189 @@
+"""The editor's window: a start page, or the workspace on one document."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
+
+from fracblocks.errors import FracblocksError, SimulationError
+from fracblocks.gui.checker import Checker, describe
+from fracblocks.gui.document import Document
+from fracblocks.gui.extensions import MenuHook
+from fracblocks.gui.running.runner import Runner
+from fracblocks.gui.widgets.appearance import appearance
+from fracblocks.gui.widgets.field import commit_all
+from fracblocks.gui.widgets.icons import refresh_icons
+from fracblocks.gui.window import preferences
+from fracblocks.gui.window.files import Files
+from fracblocks.gui.window.menus import Menus
+from fracblocks.gui.window.recovery import abandoned_drafts
+from fracblocks.gui.window.start import StartPage
+from fracblocks.gui.window.status import Status
+from fracblocks.gui.window.workspace import Side, Workspace
+from fracblocks.model.model import Model
+
+
+class EditorWindow(QMainWindow):
+    open_windows: ClassVar[list[EditorWindow]] = []
+
+    def __init__(self, model: Model | None = None) -> None:
+        super().__init__()
+        appearance().choose(
+            appearance().choice or str(preferences.settings().value("theme", "system"))
+        )
+        self.document = Document(self)
+        self.checker, self.runner = Checker(self.document), Runner(self.document)
+        self.files = Files(self, self.document, self.checker)
+        self.workspace = Workspace(self.document, self.checker, self.runner)
+        self.canvas = self.workspace.canvas
+        self.start_page = StartPage(self.files)
+        self.status = Status(self.checker, self.runner, self.check)
+        self.menus = Menus(self)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.start_page)
+        self._pages.addWidget(self.workspace)
+        self._shared_out = False
+        self.setCentralWidget(self._pages)
+        self.setStatusBar(self.status)
+        self.setAcceptDrops(True)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._connect()
+        self._take_usual_size()
+        self._retitle()
+        self.open_windows.append(self)
+        self.show_start_page() if model is None else self.files.show(model)
+
+    def add_panel(self, title: str, panel: QWidget, side: Side = "bottom") -> QDockWidget:
+        """Dock a panel as another tab on that side. It is hidden until `show_panel`."""
+        dock = self.workspace.add_dock(title, panel, side)
+        dock.hide()
+        return dock
+
+    def show_panel(self, panel: QWidget) -> None:
+        self.workspace.reveal(panel)
+
+    def add_menu_hook(self, hook: MenuHook) -> None:
+        """`hook(menu, target)` is called for every right click on the canvas."""
+        self.canvas.menu_hooks.append(hook)
+
+    def say(self, text: str, wrong: bool = False) -> None:
+        self.status.say(text, wrong)
+
+    def run(self) -> None:
+        commit_all(self)
+        self.workspace.reveal(self.workspace.scopes)
+        self.runner.run()
+
+    def check(self) -> None:
+        commit_all(self)
+        self.checker.check()
+        self.workspace.reveal(self.workspace.problems)
+
+    def show_start_page(self) -> None:
+        self.start_page.refresh(self.document.title if self._shared_out else "")
+        self._show(self.start_page)
+
+    def show_workspace(self) -> None:
+        self._show(self.workspace)
+        if not self._shared_out:
+            self._shared_out = True
+            QTimer.singleShot(0, self, self.workspace.share_out)
+        self.canvas.setFocus()
+
+    def new_window(self, model: Model | None = None) -> EditorWindow:
+        window = EditorWindow(model)
+        window.move(self.x() + 30, self.y() + 30)
+        window.show()
+        return window
+
+    def choose_theme(self, choice: str) -> None:
+        preferences.settings().setValue("theme", choice)
+        appearance().choose(choice)
+
+    def recover(self) -> None:
+        """Offer whatever a crash left unsaved."""
+        for draft in abandoned_drafts():
+            if (model := self.files.offer(draft)) is not None:
+                document = self.document
+                same = model.path is not None and model.path == document.path
+                free = not document.modified and (same or not document.model.blocks)
+                (self if free else self.new_window()).files.resume(model, draft)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self not in self.open_windows:
+            return
+        if not self.files.may_discard():
+            event.ignore()
+            return
+        self.runner.stop()
+        self.checker.stop()
+        self.files.autosave.discard()
+        preferences.settings().setValue("geometry", self.saveGeometry())
+        self.open_windows.remove(self)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(bool(_dropped_model(event)))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if path := _dropped_model(event):
+            QTimer.singleShot(0, self, lambda: self.files.open(path))  # it may ask a question
+
+    def _connect(self) -> None:
+        document = self.document
+        document.opened.connect(self.show_workspace)
+        document.changed.connect(self._retitle)
+        document.saved.connect(self._note_saved)
+        self.checker.checked.connect(self._count_problems)
+        self.runner.failed.connect(self._show_failure)
+        self.canvas.said.connect(self.say)
+        self.canvas.hinted.connect(self.status.hint.setText)
+        self.start_page.resumed.connect(self.show_workspace)
+        self.files.autosave.failed.connect(lambda e: self.say(f"Autosave failed: {e}", wrong=True))
+        appearance().changed.connect(self._restyle)
+
+    def _take_usual_size(self) -> None:
+        stored = preferences.settings().value("geometry")
+        if not (isinstance(stored, QByteArray) and self.restoreGeometry(stored)):
+            screen = QGuiApplication.primaryScreen().availableGeometry()
+            self.resize(min(screen.width(), 1500), min(screen.height() - 30, 920))
+
+    def _show(self, page: QWidget) -> None:
+        self._pages.setCurrentWidget(page)
+        self.status.setVisible(page is self.workspace)
+        self.menus.enable_editing(page is self.workspace)
+
+    def _retitle(self) -> None:
+        title = " ".join(self.document.title.split()).replace("[*]", "[*][*]")
+        self.setWindowTitle(f"{title}[*] – fracblocks")
+        self.setWindowModified(self.document.modified)
+
+    def _note_saved(self) -> None:
+        self._retitle()
+        self.say(f"Saved {self.document.title}")
+
+    def _count_problems(self) -> None:
+        count = len(self.checker.problems)
+        dock = self.workspace.docks[self.workspace.problems]
+        dock.setWindowTitle(f"Problems ({count})" if count else "Problems")
+
+    def _show_failure(self, error: FracblocksError) -> None:
+        self.say(describe(error), wrong=True)
+        if self.document.overrides or (self.runner.automatic and self.checker.problems):
+            return  # the user is in the middle of something
+        if isinstance(error, SimulationError):
+            self.checker.add(error)
+        else:
+            if not (self.checker.problems or self.checker.busy):
+                self.checker.add(error)
+            self.workspace.reveal(self.workspace.problems)
+
+    def _restyle(self) -> None:
+        refresh_icons(self)
+
+
+def _dropped_model(event: QDropEvent) -> str:
+    paths = (url.toLocalFile() for url in event.mimeData().urls())
+    return next((path for path in paths if path.lower().endswith(".toml")), "")

@@ -1,0 +1,179 @@
+"""The menu bar and the toolbar."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
+
+from fracblocks.engine.grid import Grid
+from fracblocks.gui.panels.model_page import set_solver
+from fracblocks.gui.panels.values import as_text, from_text
+from fracblocks.gui.widgets import dialogs
+from fracblocks.gui.widgets.appearance import appearance
+from fracblocks.gui.widgets.basics import action, caption, label
+from fracblocks.gui.widgets.field import Field, commit_all
+from fracblocks.gui.window import preferences
+from fracblocks.gui.window.guide import show_guide
+from fracblocks.model.examples import examples
+from fracblocks.version import __version__
+
+if TYPE_CHECKING:
+    from fracblocks.gui.window.main import EditorWindow
+
+
+class Menus:
+    """`actions` has every command by a short name. `tools` is a menu for extensions."""
+
+    def __init__(self, window: EditorWindow) -> None:
+        self._window = window
+        self.actions: dict[str, QAction] = dict(window.canvas.entries.named)
+        self._define_files()
+        self._define_others()
+        self._file_menu()
+        self._editing = [
+            self._menu("&Edit", "undo redo | cut copy paste duplicate delete | select_all"),
+            self._diagram_menu(),
+            self._menu("&Simulation", "run stop automatic | check solver"),
+            self._menu("&Tools", ""),
+            self._view_menu(),
+        ]
+        self.tools = self._editing[3]
+        self._menu("&Help", "guide about")
+        self.stop_time = Field(placeholder=as_text(Grid.stop))
+        self._toolbar()
+        window.document.changed.connect(self._refresh)
+        window.runner.worker.busy_changed.connect(self.actions["stop"].setEnabled)
+        self.actions["stop"].setEnabled(False)
+        self._refresh()
+
+    def enable_editing(self, enabled: bool) -> None:
+        for menu in self._editing:
+            menu.menuAction().setVisible(enabled and not menu.isEmpty())
+        for name in ("save", "save_as", "picture", "script"):
+            self.actions[name].setEnabled(enabled)
+
+    def _add(
+        self, name: str, text: str, do: Callable[[], object], *keys: str, icon: str = ""
+    ) -> None:
+        self.actions[name] = action(self._window, text, do, *keys, icon=icon)
+
+    def _define_files(self) -> None:
+        add, window, files = self._add, self._window, self._window.files
+        add("new", "&New", files.new, "Ctrl+N", icon="new")
+        add("window", "New &window", window.new_window, "Ctrl+Shift+N")
+        add("open", "&Open…", files.open, "Ctrl+O", icon="open")
+        add("start", "Start pa&ge", window.show_start_page, icon="home")
+        add("save", "&Save", files.save, "Ctrl+S", icon="save")
+        add("save_as", "Save &as…", files.save_as, "Ctrl+Shift+S")
+        add("picture", "Export the &diagram…", files.export_picture)
+        add("script", "Export a &Python script…", files.export_script)
+        add("close", "&Close", window.close, "Ctrl+W")
+        add("quit", "&Quit", lambda: all(w.close() for w in window.open_windows[:]), "Ctrl+Q")
+
+    def _define_others(self) -> None:
+        add, window = self._add, self._window
+        document, workspace = window.document, window.workspace
+        add("undo", "&Undo", partial(self._travel, document.undo), "Ctrl+Z", icon="undo")
+        redo = partial(self._travel, document.redo)
+        add("redo", "&Redo", redo, "Ctrl+Y", "Ctrl+Shift+Z", icon="redo")
+        add("run", "&Run", window.run, "F5", "Ctrl+T", icon="run")
+        add("stop", "&Stop", window.runner.stop, "Shift+F5", "Ctrl+Shift+T", icon="stop")
+        add("automatic", "Run after &every change", self._toggle_automatic)
+        self.actions["automatic"].setCheckable(True)
+        add("check", "&Check", window.check, "Ctrl+D", icon="check")
+        add("solver", "S&olver settings", workspace.show_solver, "Ctrl+E", icon="settings")
+        add("search", "&Search the blocks", self._search, "Ctrl+Shift+L", "Ctrl+F")
+        add("guide", "&Keys and gestures", lambda: show_guide(window), "F1")
+        about = partial(dialogs.ask, window, f"fracblocks {__version__}", "OK")
+        add("about", "&About", about)
+
+    def _menu(self, title: str, names: str) -> QMenu:
+        return self._fill(self._window.menuBar().addMenu(title), names)
+
+    def _fill(self, menu: QMenu, names: str) -> QMenu:
+        for name in names.split():
+            menu.addSeparator() if name == "|" else menu.addAction(self.actions[name])
+        return menu
+
+    def _file_menu(self) -> None:
+        menu = self._menu("&File", "new window open")
+        self.recent, shipped = menu.addMenu("Open &recent"), menu.addMenu("Open an &example")
+        menu.aboutToShow.connect(self._list_recent)
+        self._list(shipped, examples().items())
+        self._fill(menu, "start | save save_as | picture script | close quit")
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        self._list(self.recent, ((f"{p.name} – {p.parent}", p) for p in preferences.recent_files()))
+        self.recent.setEnabled(not self.recent.isEmpty())
+
+    def _list(self, menu: QMenu, files: Iterable[tuple[str, object]]) -> None:
+        for title, path in files:
+            menu.addAction(
+                action(menu, caption(title), partial(self._window.files.open, str(path)))
+            )
+
+    def _diagram_menu(self) -> QMenu:
+        menu = self._menu("&Diagram", "insert note | rename rotate flip")
+        menu.addMenu(self._window.canvas.entries.align_menu)
+        return self._fill(menu, "reroute arrange | group expand leave")
+
+    def _view_menu(self) -> QMenu:
+        window = self._window
+        menu = self._menu("&View", "fit zoom_in zoom_out actual_size | search |")
+        for dock in window.workspace.docks.values():
+            menu.addAction(dock.toggleViewAction())
+        menu.addSeparator()
+        themes, group = menu.addMenu("&Theme"), QActionGroup(menu)
+        for choice, text in (("light", "&Light"), ("dark", "&Dark"), ("system", "As the &system")):
+            self._add(choice, text, partial(window.choose_theme, choice))
+            self.actions[choice].setCheckable(True)
+            themes.addAction(group.addAction(self.actions[choice]))
+        themes.aboutToShow.connect(
+            lambda: self.actions.get(appearance().choice, self.actions["system"]).setChecked(True)
+        )
+        return menu
+
+    def _toolbar(self) -> None:
+        window = self._window
+        bar = QToolBar(objectName="main", movable=False, iconSize=QSize(20, 20))
+        window.workspace.addToolBar(bar)
+        for name in "start new open save | undo redo | arrange fit | run stop".split():  # noqa: SIM905
+            bar.addSeparator() if name == "|" else bar.addAction(self.actions[name])
+        button = bar.widgetForAction(self.actions["run"])
+        assert isinstance(button, QToolButton)
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.stop_time.setFixedWidth(64)
+        self.stop_time.setAccessibleName("Stop time")
+        self.stop_time.committed.connect(
+            lambda t: set_solver(window.document, "stop", from_text(t))
+        )
+        self.stop_time.left.connect(window.canvas.setFocus)
+        bar.addWidget(label("  Stop time ", "faint"))
+        bar.addWidget(self.stop_time)
+        bar.addAction(self.actions["solver"])
+
+    def _refresh(self) -> None:
+        document = self._window.document
+        for name, edit in (("undo", document.undo_label), ("redo", document.redo_label)):
+            self.actions[name].setText(f"&{name.title()} {caption(edit[:1].lower() + edit[1:])}")
+            self.actions[name].setEnabled(bool(edit))
+        self.stop_time.show_text(as_text(document.model.solver.get("stop")))
+
+    def _travel(self, step: Callable[[], None]) -> None:
+        commit_all(self._window)
+        step()
+
+    def _toggle_automatic(self) -> None:
+        self._window.runner.automatic = self.actions["automatic"].isChecked()
+
+    def _search(self) -> None:
+        workspace = self._window.workspace
+        workspace.reveal(workspace.library)
+        workspace.library.search.setFocus()
+        workspace.library.search.selectAll()

@@ -1,0 +1,67 @@
+"""The status bar: what just happened, how far a run is, and how many problems there are."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
+
+from fracblocks.gui.checker import Checker
+from fracblocks.gui.running.runner import Runner
+from fracblocks.gui.widgets.basics import label, tip, tool_button
+from fracblocks.gui.widgets.icons import set_icon
+
+
+class Status(QStatusBar):
+    def __init__(self, checker: Checker, runner: Runner, show_problems: Callable[[], None]) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._checker, self._runner = checker, runner
+        self.message, self.hint = label(), label(role="faint")
+        self.message.setContentsMargins(6, 0, 0, 0)
+        for text in (self.message, self.hint):
+            text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setFixedWidth(160)
+        self.count = tool_button("check", "Show the problems", show_problems, "No problems")
+        self.addWidget(self.message, 2)
+        self.addWidget(self.hint, 3)
+        self.addPermanentWidget(self.progress)
+        self.addPermanentWidget(self.count)
+        self.progress.hide()
+        self._fading = QTimer(self, singleShot=True, interval=12_000)
+        self._fading.timeout.connect(self._fade)
+        self._slow = QTimer(self, singleShot=True, interval=150)  # a quick run would only flicker
+        self._slow.timeout.connect(self.progress.show)
+        checker.checked.connect(self._count)
+        runner.worker.said.connect(self.say)
+        runner.worker.busy_changed.connect(self._show_busy)
+        runner.worker.progressed.connect(self._show_progress)
+        runner.ended.connect(self.say)
+
+    def say(self, text: str, wrong: bool = False) -> None:
+        self.message.setText(text.partition("\n")[0])
+        self.message.setToolTip(tip(text))
+        self.message.setProperty("role", "error" if wrong else "")
+        self.message.style().polish(self.message)
+        self.hint.setVisible(not wrong)
+        self._fading.start()
+
+    def _fade(self) -> None:
+        if not self._runner.worker.busy:
+            self.message.clear()
+            self.hint.show()
+
+    def _count(self) -> None:
+        count = len(self._checker.problems)
+        self.count.setText(f"{count or 'No'} problem{'s' * (count != 1)}")
+        set_icon(self.count, "problem" if count else "check")
+
+    def _show_busy(self, busy: bool) -> None:
+        self.progress.hide()
+        self.progress.setRange(0, 0)
+        self._slow.start() if busy else self._slow.stop()
+
+    def _show_progress(self, fraction: float) -> None:
+        self.progress.setRange(0, 1000)
+        self.progress.setValue(round(1000 * fraction))

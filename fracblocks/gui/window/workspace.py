@@ -1,0 +1,160 @@
+"""The canvas with the panels round it, and how they answer each other."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+
+from fracblocks.errors import BlockPath, FracblocksError
+from fracblocks.gui.canvas.breadcrumb import Breadcrumb
+from fracblocks.gui.canvas.view import Canvas
+from fracblocks.gui.checker import Checker
+from fracblocks.gui.document import Document
+from fracblocks.gui.panels.inspector import Inspector
+from fracblocks.gui.panels.palette import Palette
+from fracblocks.gui.panels.parameters import ParameterTable
+from fracblocks.gui.panels.problems import Problems
+from fracblocks.gui.panels.sliders import Sliders
+from fracblocks.gui.running.runner import Runner
+from fracblocks.gui.running.scopes import Scopes
+from fracblocks.gui.widgets.basics import column, holding, scrolling
+from fracblocks.model import editing
+from fracblocks.model.diagram import Diagram
+
+Side = Literal["left", "right", "bottom"]
+
+_AREAS = {
+    "left": Qt.DockWidgetArea.LeftDockWidgetArea,
+    "right": Qt.DockWidgetArea.RightDockWidgetArea,
+    "bottom": Qt.DockWidgetArea.BottomDockWidgetArea,
+}
+
+
+class Workspace(QMainWindow):
+    def __init__(self, document: Document, checker: Checker, runner: Runner) -> None:
+        super().__init__()
+        self.setWindowFlags(Qt.WindowType.Widget)
+        self._document, self._runner = document, runner
+        self.docks: dict[QWidget, QDockWidget] = {}
+        self.canvas = Canvas(document, checker, runner)
+        self.breadcrumb = Breadcrumb(document)
+        self.library = Palette()
+        self.inspector = Inspector(document, checker)
+        self.parameters = ParameterTable(document)
+        self.sliders = Sliders(document)
+        self.scopes = Scopes(document, runner)
+        self.problems = Problems(checker)
+        self._values = scrolling(holding(column(self.sliders, self.parameters, None, margin=8)))
+        self.setCentralWidget(holding(column(self.breadcrumb, self.canvas, spacing=0)))
+        self._dock_panels()
+
+        self.library.chosen.connect(self.canvas.commands.insert_in_view)
+        self.canvas.block_opened.connect(self._open_block)
+        self.canvas.probed.connect(self._reveal_scope)
+        self.problems.chosen.connect(self.jump_to)
+        self.scopes.detach.triggered.connect(self._detach_scopes)
+        for panel in (self.inspector, self.parameters):
+            panel.left.connect(self.canvas.setFocus)
+            panel.slider_wanted.connect(self.add_slider)
+
+    def add_dock(self, title: str, panel: QWidget, side: Side) -> QDockWidget:
+        dock = QDockWidget(title, self, objectName=title)
+        dock.setWidget(panel)
+        feature = QDockWidget.DockWidgetFeature
+        dock.setFeatures(
+            feature.DockWidgetClosable | feature.DockWidgetMovable | feature.DockWidgetFloatable
+        )
+        others = [d for d in self.docks.values() if self.dockWidgetArea(d) == _AREAS[side]]
+        self.addDockWidget(_AREAS[side], dock)
+        if others and panel is not self._values:
+            self.tabifyDockWidget(others[0], dock)
+        self.docks[panel] = dock
+        return dock
+
+    def reveal(self, panel: QWidget) -> None:
+        self.docks[panel].show()
+        self.docks[panel].raise_()
+
+    def share_out(self) -> None:
+        """Give the panels their usual sizes."""
+        docks, height = self.docks, self.window().height()
+        sides = [docks[self.library], docks[self.inspector]]
+        self.resizeDocks(sides, [215, 290], Qt.Orientation.Horizontal)
+        self.resizeDocks([docks[self.scopes]], [int(0.4 * height)], Qt.Orientation.Vertical)
+        right = [docks[self.inspector], docks[self._values]]
+        self.resizeDocks(right, [int(0.6 * height), int(0.3 * height)], Qt.Orientation.Vertical)
+
+    def add_slider(self, owner: BlockPath, name: str) -> None:
+        slider = self.sliders.add(owner, name)
+        self.reveal(self._values)
+        self.reveal(self.scopes)
+        slider.track.setFocus()
+        QTimer.singleShot(0, slider, lambda: self._values.ensureWidgetVisible(slider))
+
+    def show_solver(self, setting: str | None = None) -> None:
+        self._document.select()
+        self.reveal(self.inspector)
+        self.inspector.model_page.begin(setting)
+
+    def jump_to(self, problem: FracblocksError) -> None:
+        document, path, parameter = self._document, problem.block, problem.parameter or ""
+        holder = editing.block_at(document.model, path) if path else document.model
+        if path and holder is not None:
+            document.enter(path[:-1])
+            document.select(path[-1])
+            self.canvas.bring_into_view(path[-1])
+        if isinstance(holder, Diagram) and parameter in holder.parameters:
+            if not path:
+                document.enter(())
+                document.select()
+            self.reveal(self._values)
+            self.parameters.begin(parameter)
+        elif not path:
+            self.show_solver(parameter)
+        elif parameter:
+            self.reveal(self.inspector)
+            self.inspector.page.begin(parameter)
+        else:
+            self.canvas.setFocus()
+
+    def _dock_panels(self) -> None:
+        self.setDockOptions(QMainWindow.DockOption.AllowTabbedDocks)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
+        self.setCorner(Qt.Corner.BottomLeftCorner, _AREAS["left"])
+        self.setCorner(Qt.Corner.BottomRightCorner, _AREAS["right"])
+        self.add_dock("Blocks", self.library, "left")
+        self.add_dock("Inspector", self.inspector, "right")
+        self.add_dock("Parameters", self._values, "right")
+        for title, panel in (("Scopes", self.scopes), ("Problems", self.problems)):
+            self.add_dock(title, panel, "bottom").setTitleBarWidget(QWidget())  # its tab names it
+        self.docks[self.scopes].raise_()
+        self.docks[self.scopes].topLevelChanged.connect(self._dress_scopes)
+
+    def _detach_scopes(self) -> None:
+        dock = self.docks[self.scopes]
+        dock.setFloating(not dock.isFloating())
+        if dock.isFloating():
+            dock.resize(900, 560)
+        dock.raise_()
+
+    def _dress_scopes(self, floating: bool) -> None:
+        self.docks[self.scopes].setTitleBarWidget(None if floating else QWidget())  # type: ignore[arg-type]
+        self.scopes.detach.setIconText("Dock" if floating else "Undock")
+
+    def _open_block(self, name: str) -> None:
+        document = self._document
+        if editing.is_sink(document.diagram.blocks[name]):
+            full_name = "/".join((*document.place, name))
+            self._reveal_scope(full_name)
+            if self._runner.stale or full_name not in (self._runner.result or ()):
+                self._runner.run()
+        else:
+            self.reveal(self.inspector)
+            self.inspector.page.begin()
+
+    def _reveal_scope(self, name: str) -> None:
+        self.scopes.reveal(name)
+        self.reveal(self.scopes)
