@@ -157,7 +157,7 @@ class StateSpace(Continuous, WithMethod):
     initial = Array("x(0); for orders above 1, a row x(0), x′(0), ... for each state.", 0)
 
     def symbol(self) -> Symbol:
-        return Symbol(text=f"{'ẋ' if self.order == 1 else 'Dᵅx'} = Ax + Bu\ny = Cx + Du")
+        return Symbol(formula=f"C ({'s' if self.order == 1 else 's^α'} I - A)^-1 B + D")
 
     def check(self) -> None:
         super().check()

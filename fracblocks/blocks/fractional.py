@@ -48,7 +48,8 @@ class FractionalIntegrator(WithMethod):
     initial = Array("y(0), or a list y(0), y′(0), ...; for a vector, a row for each element.", 0)
 
     def symbol(self) -> Symbol:
-        return Symbol(formula=f"1 / s^({self.shown('order')})")
+        method = "" if self.method == "exact" else self.shown("method")
+        return Symbol(formula=f"1 / s^({self.shown('order')})", text=method)
 
     def check(self) -> None:
         super().check()
@@ -79,7 +80,8 @@ class FractionalDerivative(WithMethod):
     definition = Choice("Riemann-Liouville's or Caputo's.", "rl", options=("rl", "caputo"))
 
     def symbol(self) -> Symbol:
-        return Symbol(formula=f"s^({self.shown('order')})")
+        method = "" if self.method == "exact" else self.shown("method")
+        return Symbol(formula=f"s^({self.shown('order')})", text=method)
 
     def check(self) -> None:
         super().check()

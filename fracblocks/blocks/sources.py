@@ -202,7 +202,7 @@ class Noise(Source):
     distribution = Choice("Its shape.", "normal", options=("normal", "uniform"))
 
     def symbol(self) -> Symbol:
-        return Symbol(curves=[graph_of(lambda x: 0.8 * math.sin(47 * x) * math.cos(19 * x * x))])
+        return Symbol(curves=[[(k / 8 - 1, 0.8 * math.sin(1.1 * k * k)) for k in range(17)]])
 
     def build(self, net: Net) -> Signal:
         draws = net.each(
