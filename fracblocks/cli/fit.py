@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from fracblocks.cli.options import assignments
 from fracblocks.errors import FracblocksError, quote
 from fracblocks.expressions import evaluate
 
@@ -15,14 +16,13 @@ from fracblocks.expressions import evaluate
 def _by_name(read: Callable[[str], Any]) -> Callable[..., dict[str, Any]]:
     """A callback that turns repeated NAME=VALUE options into a dict."""
 
-    def callback(_: click.Context, option: click.Option, items: tuple[str, ...]) -> dict[str, Any]:
-        found = {}
-        for item in items:
+    def callback(context: click.Context, option: click.Option, items: tuple[str, ...]) -> Any:
+        found = assignments(context, option, items)
+        for name, value in found.items():
             try:
-                name, value = item.split("=")
-                found[name.strip()] = read(value)
+                found[name] = read(str(value))
             except (ValueError, TypeError, FracblocksError):
-                raise click.BadParameter(f"write {option.metavar}, not {quote(item)}") from None
+                raise click.BadParameter(f"write {option.metavar}, not {quote(value)}") from None
         return found
 
     return callback

@@ -41,7 +41,8 @@ SAME = {
     "numbered channels": "x-axis,1\nsecond,Volt\n+0E+00,1.5\n+5E-01,-2.25\n+1E+00,1234.5\n",
     "settings beside": "Length,3,,0,1.5,\n,,,0.5,-2.25,\n,,,1,1234.5,\n",
     "wrapped headings": '"Time\n(ms)","Level\n(m)"\n0,1.5\n500,-2.25\n1000,1234.5\n',
-    "numbered samples": "X,CH1,Start,Increment,\nSequence,Volt,-0.5,5e-1\n1,1.5,\n2,-2.25,\n3,1234.5,\n",
+    "numbered samples": "X,CH1,Start,Increment,\nSequence,Volt,-0.5,5e-1\n"
+    "1,1.5,\n2,-2.25,\n3,1234.5,\n",
     "summary": f"t,y\n{ROWS}\nMin,Max\n-2.25,1234.5\n",
     "counts above": f'"Z60W"\n0,2,0,1,0.1\n3\n"  Time (s)   Level"\n{ROWS}',
     "serial monitor": "12:00:01.1 -> 1.5,7\n12:00:01.6 -> -2.25,7\n12:00:02.1 -> 1234.5,7\n",
@@ -117,6 +118,13 @@ def test_the_decimal_option_settles_a_mark(read):
     text = "t\ty\n0\t1,250\n1\t2,500\n"
     assert read(text, decimal=",").column("y").tolist() == [1.25, 2.5]
     assert read(text, decimal=".").column("y").tolist() == [1250, 2500]
+
+
+def test_scopes_decimated_differently_keep_their_own_times(read):
+    rows = (f"{k},{'' if k % 4 else k},{'' if k % 5 else -k}\n" for k in range(22))
+    table = read("t,a,b\n" + "".join(rows))
+    assert np.array_equal(table.series(), [range(0, 22, 4)] * 2)
+    assert np.array_equal(table.series("b"), [range(0, 22, 5), range(0, -22, -5)])
 
 
 def test_damage_in_another_column_does_no_harm(read):
