@@ -109,7 +109,7 @@ def _inside(figure: Figure) -> QRectF:
     body, look, (dx, dy) = qrect(figure.body), figure.look, figure.place.heading
     if look.shape == "triangle":
         spare = body.size().width() - look.content.width, body.height() - look.content.height
-        x, y = (max(room / 2 - 3 - room / 16, 0) for room in spare)
+        x, y = (max(room / 2 - max(4, room / 4), 0) for room in spare)
         return body.translated(-dx * x, -dy * y)
     if look.shape == "circle":
         return body

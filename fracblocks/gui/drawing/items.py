@@ -45,7 +45,7 @@ class BlockItem(_Painted):
         self.setPos(x, y)
         self._show(qrect(local.extent.grown(9)), local, theme, marks)
 
-    def paint(self, painter: QPainter, *_: Any) -> None:  # type: ignore[override]
+    def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHints(SMOOTH)
         paint_block(painter, *self.shown)
 
@@ -60,7 +60,7 @@ class NoteItem(_Painted):
         self.setPos(x, y)
         self._show(qrect(local.box.grown(2)), local, theme, selected)
 
-    def paint(self, painter: QPainter, *_: Any) -> None:  # type: ignore[override]
+    def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHints(SMOOTH)
         paint_note(painter, *self.shown)
 

@@ -101,7 +101,7 @@ class DiagramScene(QGraphicsScene):
         return max((k for k, n in enumerate(self.plan.notes) if n.box.holds(point)), default=None)
 
     def wire_at(self, spot: Spot, reach: float = 5) -> tuple[Wire, int] | None:
-        """The nearest wire, and which of its straight runs it is. A shared run is the shortest's."""
+        """The nearest wire, and which of its straight runs it is."""
         point = _point(spot)
         hits = [
             (found[0], len(route), wire, found[1])

@@ -33,10 +33,10 @@ def wire_shapes(
     span = math.hypot(x - x0, y - y0) or 1
     along = QPointF((x - x0) / span, (y - y0) / span)
     length, half, radius = (11, 5.2, 4.2) if thick else (9, 3.6, 3)
-    tip, across = QPointF(x, y), half * QPointF(along.y(), -along.x())
-    base = tip - length * along
+    tip, across = QPointF(x, y), QPointF(along.y(), -along.x()) * half
+    base = tip - along * length
     line, solid = QPainterPath(), QPainterPath()
-    end = tip - min(length - 1, span) * along
+    end = tip - along * min(length - 1, span)
     line.addPolygon(QPolygonF([*(QPointF(*point) for point in route[:-1]), end]))
     solid.setFillRule(Qt.FillRule.WindingFill)
     solid.addPolygon(QPolygonF([tip, base + across, base - across, tip]))
@@ -58,8 +58,8 @@ def probe_shape(route: Sequence[Point]) -> QPainterPath:
     foot = QPointF(x0 + share * (x1 - x0), y0 + share * (y1 - y0))
     up = QPointF(0, -1) if y0 == y1 else QPointF(1, 0)
     pin = QPainterPath(foot)
-    pin.lineTo(foot + 9 * up)
-    pin.addEllipse(foot + 13 * up, 4, 4)
+    pin.lineTo(foot + up * 9)
+    pin.addEllipse(foot + up * 13, 4, 4)
     return pin
 
 

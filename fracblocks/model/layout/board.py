@@ -9,12 +9,13 @@ from itertools import pairwise
 
 from fracblocks.model.layout.geometry import GRID, Cell, Rect
 
-CROSSING = 7.0
+CROSSING = 10.0
 _BESIDE_BLOCK = 1.5
 _BESIDE_WIRE = 0.15
 _OVER_WIRE = 40.0
 _OVER_BLOCK = 200.0
 _MARGIN = 4096
+_FARTHEST = 40
 
 Layer = tuple[defaultdict[int, int], defaultdict[int, int]]
 """The rows by their y, and the columns by their x. So axis 0 runs along x."""
@@ -79,14 +80,18 @@ class Board:
         return bool(self.solid[axis][line] & self._bits(axis, low, high))
 
     def channels(self, axis: int, line: int, low: int, high: int) -> list[int]:
-        """The nearest line on each side along which a wire could run all the way."""
+        """On each side, the nearest line that is free all the way, and one that nothing crosses."""
         bits, found = self._bits(axis, low, high), []
-        near, wired = self.near[axis], self.wired[axis]
+        near, wired, crossed = self.near[axis], self.wired[axis], self.crossed[axis]
         for step in (1, -1):
             other = line + step
             while near[other] & bits or wired[other] & bits:
                 other += step
             found += [other, other + step]
+            for far in range(other, other + _FARTHEST * step, step):
+                if not (near[far] & bits or wired[far] & bits or crossed[far] & bits):
+                    found += [far, far + step]
+                    break
         return found
 
     def masks(self, axis: int, line: int) -> tuple[int, int, int, int, int]:

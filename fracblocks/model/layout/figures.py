@@ -71,7 +71,7 @@ class Figure(NamedTuple):
 
 
 def name_box(name: str) -> Box:
-    return paragraph(name, 11, 130, 2)
+    return paragraph(name, 11, 160, 2)
 
 
 @lru_cache(maxsize=16384)
@@ -133,16 +133,18 @@ def facing_sides(place: Place, sources: Sequence[Port | None]) -> tuple[Cell, ..
     back, below, above = options = _round_sides(place)
 
     def cost(index: int, side: Cell) -> float:
-        source, habit = sources[index], 0.1 * (side != options[index])
+        source, habit = sources[index], 0.05 * (side != options[index])
         if source is None:
             return habit
         x, y = source.cell[0] - place.x // GRID, source.cell[1] - place.y // GRID
         behind, lower = x * back[0] + y * back[1], x * below[0] + y * below[1]
         if side == back:
-            return habit + (5 if behind <= 0 else 0 if lower == 0 else 2.5)
+            return habit + (
+                5 if behind <= 0 else 0 if lower == 0 else 0.8 + 1e-3 * min(abs(lower), 100)
+            )
         if abs(lower) <= 3:  # from the same line, feedback passes below and feedforward above
             return habit + 3 + 0.5 * ((side == above) == (behind <= 0))
-        return habit + (1 if (lower > 0) == (side == below) else 5) + 1e-4 * abs(behind)
+        return habit + (1 if (lower > 0) == (side == below) else 5) + 1e-4 * abs(lower)
 
     return min(
         permutations(options, len(sources)),

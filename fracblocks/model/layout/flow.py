@@ -7,7 +7,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
 import networkx as nx
 
+from fracblocks.blocks.arithmetic import Expression
 from fracblocks.blocks.continuous import Plant
+from fracblocks.engine.block import Block
 from fracblocks.model.diagram import Diagram, Wire
 from fracblocks.model.layout.looks import Look
 
@@ -27,13 +29,26 @@ class Flow:
         self.loop = {name: k for k, members in enumerate(loops) for name in members}
         """Blocks in one loop have one number, and it is lower for loops upstream."""
         self.looped = {name for members in loops if len(members) > 1 for name in members}
+        self._states = {
+            wire for wires in self.into.values() for wire in wires if self._is_state(wire, diagram)
+        }
+        self.number = {name: k for k, name in enumerate(looks)}
         self.rank = {name: k for k, name in enumerate(self._in_order())}
         self.plants = {name for name in looks if isinstance(diagram.blocks[name], Plant)}
         self.returning = set(looks) - self._forward()
         """The blocks on return paths."""
 
     def feeds_back(self, wire: Wire) -> bool:
-        return self.rank[wire.source] >= self.rank[wire.target]
+        return self.rank[wire.source] >= self.rank[wire.target] or wire in self._states
+
+    def _is_state(self, wire: Wire, diagram: Diagram) -> bool:
+        """Whether it takes a state back to one of several coupled equations."""
+        return (
+            _integrates(diagram.blocks[wire.source])
+            and isinstance(diagram.blocks[wire.target], Expression)
+            and self.loop[wire.source] == self.loop[wire.target]
+            and any(_integrates(diagram.blocks[w.target]) for w in self.out_of[wire.target])
+        )
 
     def neighbours(self, name: str) -> list[str]:
         return [w.source for w in self.into[name]] + [w.target for w in self.out_of[name]]
@@ -41,8 +56,7 @@ class Flow:
     def _in_order(self) -> Iterator[str]:
         """Each block after its sources. A loop is opened where it looks most like a comparison."""
         names = list(self.looks)
-        number = {name: k for k, name in enumerate(names)}
-        waiting = {name: set(self.into[name]) for name in names}
+        waiting = {name: set(self.into[name]) - self._states for name in names}
 
         def urgency(name: str) -> tuple[int, ...]:
             wires, look = waiting[name], self.looks[name]
@@ -55,7 +69,7 @@ class Flow:
                 any(wire.input == 0 for wire in wires),
                 look.shape != "circle",
                 any(self.loop[wire.target] != self.loop[name] for wire in self.out_of[name]),
-                number[name],
+                self.number[name],
             )
 
         queue = sorted(map(urgency, names))
@@ -115,7 +129,7 @@ class Flow:
         for name in piece:
             score[name] = 0
             for wire in self.into[name]:
-                if wire.source in score and wire.source != name:
+                if wire.source in score and not self.feeds_back(wire):
                     value = score[wire.source] + self._worth(wire)
                     if value > score[name]:
                         score[name], best[name] = value, wire
@@ -127,9 +141,17 @@ class Flow:
 
     def _worth(self, wire: Wire) -> float:
         in_loop = self.loop[wire.source] == self.loop[wire.target]
-        is_first = wire.input == 0 and len(self.into[wire.target]) > 1
+        source, target = self.looks[wire.source], self.looks[wire.target]
+        off_centre = abs(wire.output - (len(source.outputs) - 1.1) / 2)
+        gathers = target.shape in ("bar", "screen")
+        off_centre += gathers * abs(wire.input - (len(target.inputs) - 1.1) / 2)
+        is_first = wire.input == 0 and len(self.into[wire.target]) > 1 and not gathers
         to_plant = wire.target in self.plants
-        return 1 + 2 * in_loop + 1.5 * is_first + 3 * to_plant - 0.01 * min(wire.output, 50)
+        return 1 + 2 * in_loop + 1.5 * is_first + 3 * to_plant - 0.001 * off_centre
+
+
+def _integrates(block: Block) -> bool:
+    return block.type_name.endswith("Integrator")
 
 
 def _reach(starts: Iterable[str], step: Callable[[str], Iterable[str]]) -> list[str]:

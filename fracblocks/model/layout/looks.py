@@ -69,10 +69,10 @@ class Look(NamedTuple):
         if self.shape == "triangle":
             along, across = (height, width) if upright else (width, height)
             base = round_up(max(40, 1.7 * across, min(0.9 * along + 18, 60)), 20)
-            length = max(40, (along + 4) / (1 - 0.85 * across / base))
+            length = max(40, (along + 5) / (1 - 0.75 * across / base))
             return (base, length) if upright else (length, base)
         least = {"subsystem": (50, 60), "display": (80, 40)}.get(self.shape, (40, 40))
-        return max(least[0], width + 16, 50 * bool(self.curves)), max(least[1], height + 6)
+        return max(least[0], width + 14, 50 * bool(self.curves)), max(least[1], height + 6)
 
 
 def port_label(text: str) -> Box:
@@ -114,7 +114,7 @@ def _labels(names: tuple[str, ...], wired: int, shape: str) -> tuple[str, ...]:
     labels = [_MARKS.get(name[:1], name) for name in map(str, names[:MAX_PORTS_SHOWN])]
     if shape == "subsystem":
         labels = list(names[:MAX_PORTS_SHOWN])
-    elif shape in ("bar", "placeholder") or (len(names) == 1 and shape != "circle"):
+    elif shape in ("bar", "placeholder") or (len({*labels}) == 1 and labels[0] not in "+−÷"):
         labels = [""] * len(labels)
     return (*labels, *[""] * (min(wired, MAX_PORTS_SHOWN) - len(labels)))
 

@@ -12,6 +12,7 @@ from fracblocks.model.layout.flow import Flow
 from fracblocks.model.layout.geometry import Rect, round_up, snap
 from fracblocks.model.layout.looks import Look, looks_of
 from fracblocks.model.layout.rows import Rows
+from fracblocks.model.layout.stacking import Stack
 
 Places = dict[str, Place]
 
@@ -51,7 +52,7 @@ def _shifted(places: Places, dx: float, dy: float) -> Places:
 
 def _automatic(flow: Flow) -> Places:
     """Separate parts go one below another, and small ones side by side."""
-    parts = [Rows(flow, group).places() for group in flow.groups(flow.looks)]
+    parts = [Stack(Rows(flow, group)).places() for group in flow.groups(flow.looks)]
     boxes = [Rect.around(_extents(flow, part)).grown(_APART / 2) for part in parts]
     area = sum(box.width * box.height for box in boxes)
     page = max(_PAGE_WIDTH, 1.3 * area**0.5, *(box.width for box in boxes[:1]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
@@ -108,6 +109,7 @@ class Router:
             goal,
             arriving,
             self._track(source, target),
+            goal[1] if self._returns(source, target) else -math.inf,
         )
         found = self._search(request) or _elbow(start, goal, source.direction)
         lead = next((p for run, p in leads.items() if nearest_on(run, found[0]) == found[0]), None)
@@ -129,11 +131,17 @@ class Router:
         for run in heapq.nsmallest(8, tree, key=lambda r: distance(nearest_on(r, goal), goal)):
             (a, b), (dx, dy) = run, _way(*run)
             first, last = (2 * self.board.blocked(*stretch(end, end)) for end in run)
+            last += last and distance(a, b) > 4
             first = min(first, distance(a, b) - last)
             if first >= (len(tree[run]) == 1):
                 ends = (a[0] + first * dx, a[1] + first * dy), (b[0] - last * dx, b[1] - last * dy)
                 leads[ends] = tree[run]
         return leads
+
+    def _returns(self, source: Port, target: Port) -> bool:
+        """Whether a wire goes back to a port that is not in the upper half of its block."""
+        is_low = target.tip[1] >= self.figures[target.block].place.y
+        return is_low and target.direction == (-1, 0) and source.cell[0] > target.cell[0]
 
     def _track(self, source: Port, target: Port) -> int:
         """Wires to or from neighbouring ports step aside in an order that avoids crossings."""

@@ -36,6 +36,8 @@ class Request(NamedTuple):
     arriving: Cell
     track: int
     """The x where a step up or down looks best."""
+    ceiling: float
+    """Feedback looks best below this y."""
 
 
 def search(board: Board, request: Request, effort: Effort) -> list[Cell] | None:
@@ -71,6 +73,8 @@ def search(board: Board, request: Request, effort: Effort) -> list[Cell] | None:
                 masks[axis][line] = board.masks(axis, line)
             low, high = (cell[axis] + 1, stop) if turn[axis] > 0 else (stop, cell[axis] - 1)
             cost = board.cost(axis, masks[axis][line], low, high, effort.force) - credit
+            if not axis and line < request.ceiling:
+                cost += 0.3 * (high - low + 1)
             if turn != way:
                 cost += _BEND + (0.5 if axis and line != request.track else 0)
             if cost < math.inf:
@@ -100,11 +104,13 @@ def _origins(request: Request, lines: list[list[int]]) -> Iterator[tuple[float, 
     if request.leaving:
         yield 0, request.starts[0][0], request.leaving
         return
+    corners = {a for a, _ in request.starts} & {b for _, b in request.starts}
     for a, b in request.starts:
         axis, line, low, high = stretch(a, b)
         for value in lines[axis]:
             if low <= value <= high:
-                yield 0, (line, value) if axis else (value, line), (0, 0)
+                cell = (line, value) if axis else (value, line)
+                yield 0 if cell in corners else _BEND - 0.6, cell, (0, 0)
 
 
 def _estimate(cell: Cell, way: Cell, goal: Cell, arriving: Cell) -> float:

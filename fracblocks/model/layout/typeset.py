@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
+from fracblocks.engine.block import Stroke
 from fracblocks.errors import FracblocksError
 from fracblocks.expressions import parse
 from fracblocks.model.layout.lettering import Box, column, elided, overlay, paragraph, row, word
@@ -18,34 +19,12 @@ MAX_HEIGHT = 110
 _MAX_LENGTH = 3000
 _MAX_DEPTH = 40
 
-_GREEK = [
-    "alpha",
-    "beta",
-    "gamma",
-    "delta",
-    "epsilon",
-    "zeta",
-    "eta",
-    "theta",
-    "kappa",
-    "lambda",
-    "mu",
-    "nu",
-    "xi",
-    "pi",
-    "rho",
-    "sigma",
-    "tau",
-    "phi",
-    "chi",
-    "psi",
-    "omega",
-]
-_LETTERS = {"lam": "λ", "inf": "∞"} | {
-    spelling: unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('MBD', 'MD')}")
-    for name in _GREEK
-    for spelling, case in ((name, "SMALL"), (name.title(), "CAPITAL"))
+_GREEK = {unicodedata.name(c).split()[-1].lower(): c for c in "αβγδεζηθκμνξπρστφχψω"} | {
+    "lambda": "λ"
 }
+_LETTERS = (
+    _GREEK | {name.title(): c.upper() for name, c in _GREEK.items()} | {"lam": "λ", "inf": "∞"}
+)
 _SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "&": "∧", "|": "∨"}
 _LOGIC, _RELATION, _SUM, _NEGATION, _PRODUCT, _POWER, _ATOM = range(7)
 _BINDING = {"&": _LOGIC, "|": _LOGIC, "+": _SUM, "-": _SUM, "negate": _NEGATION, "~": _NEGATION}
@@ -74,6 +53,7 @@ class Style(NamedTuple):
 
 
 _GAP = Node("gap", text="⋯")
+_ONE = Node("number", text="1")
 
 
 @lru_cache(maxsize=4096)
@@ -149,11 +129,12 @@ def _fenced(box: Box, fences: str, style: Style) -> Box:
     if box.height < 1.6 * style.size:
         return row(_roman(fences[0], style), box, _roman(fences[1], style))
     top, height = -box.ascent, box.height
-    outline = {
+    outlines: dict[str, Stroke] = {
         "()": [(1.5 + 4 * (k / 6 - 1) ** 2, top + height * k / 12) for k in range(13)],
         "[]": [(5, top), (1.5, top), (1.5, top + height), (5, top + height)],
         "||": [(3, top), (3, top + height)],
-    }[fences]
+    }
+    outline = outlines[fences]
     left = Box(7, box.ascent, box.descent, strokes=(tuple(outline),))
     return row(left, box, left._replace(strokes=(tuple((7 - x, y) for x, y in outline),)))
 
@@ -168,7 +149,7 @@ def _number(node: Node, style: Style) -> Box:
 
 def _split(name: str) -> tuple[str, str]:
     """A name's letter and subscript: K_p, Kp, tau1 and omega0 each have both."""
-    if name in _LETTERS or name in ("PI", "PD", "du", "dt"):
+    if name in _LETTERS or name in ("du", "dt"):
         return name, ""
     for pattern in (r"([^_]+)_(.+)", r"(\D+)(\d+)", r"([A-Za-z])([a-z]\d*)"):
         if found := re.fullmatch(pattern, name):
@@ -219,9 +200,13 @@ def _leading(node: Node) -> Node:
 
 def _product(node: Node, style: Style) -> Box:
     left, right = node.parts
+    if left == _ONE:
+        return _operand(right, style, _PRODUCT)
+    if left.kind == "negate" and left.parts == (_ONE,):
+        return _prefix(Node("negate", (right,)), style)
     # Side by side, 2 and 3 would read as 23, and 1/2 and s as 1/(2s).
     dotted = _leading(right).kind == "number" or (left.kind == "/" and not style.stacked)
-    between = _sign("·", style._replace(stacked=False)) if dotted else Box(0.14 * style.size)
+    between = _sign("·", style._replace(stacked=False)) if dotted else Box(0.17 * style.size)
     return row(_operand(left, style, _NEGATION), between, _operand(right, style, _PRODUCT))
 
 
@@ -243,6 +228,10 @@ def _fraction(node: Node, style: Style) -> Box:
 
 def _power(node: Node, style: Style) -> Box:
     base, exponent = node.parts
+    if base.kind == "name":  # the exponent stands over any subscript
+        letter = Box(_letters(_split(base.text)[0], style).width)
+        lifted = _raised(letter, _set(exponent, style.script), style)
+        return overlay([(0, 0, _set(base, style)), (0, 0, lifted)])
     return _raised(_operand(base, style, _ATOM), _set(exponent, style.script), style)
 
 
