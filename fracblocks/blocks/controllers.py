@@ -61,7 +61,8 @@ class ThreeTerm(Block):
 
     def filtered(self, order: float) -> FractionalTF:
         """The derivative term."""
-        return term(self.kd, power=order) / (term(self.filter_time, power=1) + 1)
+        ideal = term(self.kd, power=order)
+        return ideal / (term(self.filter_time, power=1) + 1) if self.filter_time else ideal
 
     def control(
         self, net: Net, inputs: list[Signal], integrate: Operator, differentiate: Operator

@@ -17,7 +17,7 @@ from fracblocks.kernels.driver import Driver, Sums
 from fracblocks.kernels.kernel import NOT_FINITE, SLOTS, Calls, Kernel, Now
 from fracblocks.kernels.loops import Loop, Modes
 from fracblocks.kernels.pointers import Entry, Record, aligned_zeros, compiled
-from fracblocks.kernels.solvers import DenseCorrection, SparseCorrection
+from fracblocks.kernels.solvers import DenseCorrection, SparseCorrection, SparseFactoring
 
 MAX_DENSE_TEARS = 48
 
@@ -37,7 +37,7 @@ class Program:
 
     def __init__(self, schedule: Schedule, recorders: Iterable[Kernel]) -> None:
         graph, grid = schedule.graph, schedule.graph.grid
-        self.signals = aligned_zeros(-(-schedule.cells // SLOTS), SLOTS)
+        self.signals = aligned_zeros(schedule.channels, SLOTS)
         for channel, slots in graph.presets.items():
             self.signals[channel] = slots
         now = Now(self.signals, self.signals.reshape(-1), grid.nodes, grid.step, grid.stages)
@@ -78,10 +78,13 @@ class Program:
     def _call(self, kernel: Kernel, method: str) -> tuple[int, int]:
         if kernel.interpreted:
             return self._call_back(getattr(kernel, method)), 0
+        code = compiled(getattr(type(kernel), method), kernel.layout(), Now.layout(), kernel.sums)
+        return code.address, self._record(kernel).address
+
+    def _record(self, kernel: Kernel) -> Record:
         if kernel not in self._records:
             self._records[kernel] = Record(kernel.layout(), vars(kernel))
-        code = compiled(getattr(type(kernel), method), kernel.layout(), Now.layout(), kernel.sums)
-        return code.address, self._records[kernel].address
+        return self._records[kernel]
 
     def _call_back(self, method: Any) -> int:
         now = _RecordView(self.now)
@@ -141,16 +144,21 @@ class Program:
             "sign": np.zeros(1),
         }
         work, dense = np.zeros(len(variable)), size <= MAX_DENSE_TEARS
-        correction = (
-            DenseCorrection(**shared, work=work, inverse=np.zeros((size, 2 * size)))
-            if dense
-            else SparseCorrection(**shared, work=work)
-        )
+        solver: Kernel
+        factoring: Kernel
+        if dense:
+            solver = factoring = DenseCorrection(
+                **shared, work=work, inverse=np.zeros((size, 2 * size))
+            )
+        else:
+            unset: Any = dict.fromkeys(SparseCorrection.annotations(), np.zeros(0))
+            solver = SparseCorrection(**unset | shared | {"work": work})
+            factoring = SparseFactoring(self._record(solver))
         return Loop(
             **shared,
             number=number,
             body=self._calls(loop.body),
-            correction=_table(self._call(correction, method) for method in ("factor", "solve")),
+            correction=_table([self._call(factoring, "factor"), self._call(solver, "solve")]),
             cells=np.array(list(variable)),
             probes=_table(probes, 4),
             sizes=np.zeros(len(variable)),
@@ -160,12 +168,18 @@ class Program:
 
 
 def _sums(rows: list[Sum]) -> Sums:
-    return Sums(
-        targets=np.array([row.target for row in rows]),
-        ends=np.cumsum([len(row.terms) for row in rows]),
-        sources=np.array([cell for row in rows for cell in row.terms]),
-        weights=np.array([weight for row in rows for weight in row.terms.values()]),
-    )
+    targets: list[int] = []
+    sources: list[int] = []
+    weights: list[float] = []
+    ends = []
+    for _, channel in groupby(rows, key=lambda row: row.target // SLOTS):
+        triple = (list(channel) * 3)[:3]  # a signal with fewer slots in the pass repeats them
+        cells = dict.fromkeys(cell for row in triple for cell in row.terms)
+        targets += [row.target for row in triple]
+        sources += cells
+        weights += [row.terms.get(cell, 0.0) for cell in cells for row in triple]
+        ends.append(len(sources))
+    return Sums(*map(np.array, (targets, ends, sources, weights)))
 
 
 def _table(rows: Iterable[tuple[int, ...]], columns: int = 2) -> Calls:

@@ -71,6 +71,9 @@ class Numeric(Parameter[T]):
 
     def checked(self, typed: Any, names: Names) -> Floats:
         values = np.asarray(numbers(typed, names))
+        lowest = 0 if self.positive else self.minimum
+        if values.size == 1 and lowest < values.item() < self.maximum:
+            return values  # the usual case, without the cost of the array tests
         for wrong, rule in (
             (~np.isfinite(values) & (not self.infinite), "finite"),
             ((values <= 0) & self.positive, "greater than 0"),

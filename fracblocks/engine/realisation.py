@@ -30,11 +30,13 @@ def exact(net: Wiring, system: FractionalTF, u: Signal) -> Signal:
     """The system with its whole memory, at the accuracy of the clock's scheme."""
     require_causal(system)
     dead_time = min((monomial.delay for _, monomial in system.num.terms), default=0.0)
-    num, den = system.num.scaled(1.0, Monomial(delay=-dead_time)), system.den
-    u = filters.delay(net, dead_time, u) if dead_time else u
+    if dead_time:
+        system = FractionalTF(system.num.scaled(1.0, Monomial(delay=-dead_time)), system.den)
+        u = filters.delay(net, dead_time, u)
+    num, den = system.num, system.den
     if num.is_polynomial and den.is_polynomial and num.order <= den.order > 0:
         return _rational(net, num, den, u)
-    return nested(net, FractionalTF(num, den), u, lambda a, b, x: _monomial(net, a / b, x))
+    return nested(net, system, u, lambda a, b, x: _monomial(net, a / b, x))
 
 
 def require_causal(system: FractionalTF) -> None:

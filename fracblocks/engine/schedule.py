@@ -30,7 +30,8 @@ class Schedule:
         graph.drop_copies()
         graph.shield_commits()
         self.graph = graph
-        self.cells = SLOTS * len(graph.owners)
+        self.channels = len(graph.owners)
+        """How many the run needs, with those for the results of torn loops."""
         self._unsolvable: list[list[BlockPath]] = []
         self._with_memory = {node.owner for node in graph.nodes if node.remembers}
         self._slots = range(1, graph.grid.stages + 1)
@@ -39,8 +40,8 @@ class Schedule:
         self._drop_unread()
         problems += [
             FracblocksError(
-                f"the loop through {graph.describe_loop(names)} has no unique solution, because its gain is "
-                "exactly 1; change a gain or a sign, or put a dynamic block in it",
+                f"the loop through {graph.describe_loop(names)} has no unique solution, "
+                "as its gain is exactly 1; change a gain or a sign, or put a dynamic block in it",
                 block=names[0],
             )
             for names in self._unsolvable
@@ -113,12 +114,15 @@ class Schedule:
 
     def _newton(self, loop: list[Simple], names: list[BlockPath]) -> Newton:
         rows = tear(loop)
-        torn, results = [row.target for row in rows], range(self.cells, self.cells + len(rows))
-        self.cells += len(rows)
-        for row, cell in zip(rows, results, strict=True):
-            row.target = cell
+        torn = [row.target for row in rows]
+        spare = {
+            c: self.channels + i for i, c in enumerate(dict.fromkeys(t // SLOTS for t in torn))
+        }
+        self.channels += len(spare)
+        for row in rows:
+            row.target = SLOTS * spare[row.target // SLOTS] + row.target % SLOTS
         body = [step for part in components(loop) for step in part]
-        return Newton(body, torn, list(results), names)
+        return Newton(body, torn, [row.target for row in rows], names)
 
     def _drop_unread(self) -> None:
         """Leave out what no recorder, state or loop depends on."""

@@ -73,6 +73,8 @@ class Signal:
         return Signal(combine([(1.0, a), (1.0, b)]) for a, b in pairs)
 
     def __mul__(self, gain: ArrayLike) -> Signal:
+        if isinstance(gain, float):
+            return self.weighted(float(gain))
         width = max(len(self), np.size(gain))
         gains = np.broadcast_to(np.asarray(gain, dtype=float), width).tolist()
         pairs = zip(gains, self.spread(width).elements, strict=True)

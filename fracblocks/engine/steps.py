@@ -10,6 +10,7 @@ import networkx as nx
 
 from fracblocks.engine.graph import Node
 from fracblocks.errors import BlockPath
+from fracblocks.kernels.kernel import SLOTS
 
 
 @dataclass(eq=False)
@@ -78,26 +79,35 @@ def simple_steps(steps: Sequence[Step]) -> Iterator[Simple]:
 def components(steps: Sequence[S]) -> list[list[S]]:
     """The strongly connected components, each after those it reads.
 
-    Sums are kept together where the order is free, since a run of them is one call.
+    The sums of one channel stay together. So do all sums where the order is free, since a run of
+    them is one call.
     """
-    writer = {cell: i for i, step in enumerate(steps) for cell in step.writes}
+    together: dict[object, list[S]] = {}
+    for step in steps:
+        together.setdefault(step.target // SLOTS if isinstance(step, Sum) else step, []).append(
+            step
+        )
+    groups = list(together.values())
+    writer = {cell: i for i, group in enumerate(groups) for step in group for cell in step.writes}
+    needs = [{writer[c] for step in group for c in step.reads if c in writer} for group in groups]
     graph = nx.DiGraph()
-    graph.add_nodes_from(range(len(steps)))
-    graph.add_edges_from(
-        (writer[cell], i) for i, step in enumerate(steps) for cell in step.reads if cell in writer
-    )
+    graph.add_nodes_from(range(len(groups)))
+    graph.add_edges_from((j, i) for i, needed in enumerate(needs) for j in needed)
     condensed = nx.condensation(graph)
     members = {k: sorted(inside) for k, inside in condensed.nodes(data="members")}
     rank: dict[int, tuple[int, bool]] = {}
     for k in nx.topological_sort(condensed):
-        is_sum = len(members[k]) == 1 and isinstance(steps[members[k][0]], Sum)
+        first, *others = members[k]
+        is_sum = not others and isinstance(groups[first][0], Sum)
         depth = max((rank[before][0] for before in condensed.pred[k]), default=0)
         rank[k] = (depth + (not is_sum), is_sum)
-    return [[steps[i] for i in members[k]] for k in sorted(rank, key=rank.__getitem__)]
+    order = sorted(rank, key=rank.__getitem__)
+    return [[step for i in members[k] for step in groups[i]] for k in order]
 
 
 def is_loop(component: Sequence[Simple]) -> bool:
-    return len(component) > 1 or any(cell in component[0].reads for cell in component[0].writes)
+    written = {cell for step in component for cell in step.writes}
+    return any(not written.isdisjoint(step.reads) for step in component)
 
 
 def owners(steps: Sequence[Simple]) -> list[BlockPath]:

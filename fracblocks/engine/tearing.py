@@ -49,13 +49,14 @@ def _signal_graph(loop: Sequence[Simple]) -> nx.DiGraph:
     """Which of the sums' channels each one reaches, directly or through kernels."""
     inside = {cell for step in loop for cell in step.writes}
     graph = nx.DiGraph()
-    graph.add_edges_from(
-        (source // SLOTS, target // SLOTS)
+    links = (
+        (s // SLOTS, t // SLOTS)
         for step in loop
-        for source in step.reads
-        if source in inside
-        for target in step.writes
+        for s in step.reads
+        if s in inside
+        for t in step.writes
     )
+    graph.add_edges_from(dict.fromkeys(links))
     for channel in {c // SLOTS for step in loop if isinstance(step, Call) for c in step.writes}:
         _bypass(graph, channel)
     return graph

@@ -57,23 +57,33 @@ def _all_finite(cells: Floats) -> bool:
 
 
 class Sums(Kernel):
-    """Weighted sums of cells, in order: all the linear algebra of a diagram."""
+    """Weighted sums of cells, in order: all the linear algebra of a diagram.
+
+    They go three at a time, since the nodes of one signal read the same cells.
+    """
 
     targets: Indices
     ends: Indices
     sources: Indices
     weights: Floats
+    """Three for each source."""
 
     def output(self, now: Now) -> None:
         cells, targets, ends = now.cells, self.targets, self.ends
         sources, weights = self.sources, self.weights
-        k = np.uint64(0)
-        for row in range(len(targets)):
-            total = 0.0
-            while k < ends[row]:
-                total += weights[k] * cells[sources[k]]
-                k += np.uint64(1)
-            cells[targets[row]] = total
+        k, one, two, three = np.uint64(0), np.uint64(1), np.uint64(2), np.uint64(3)
+        for group in range(len(ends)):
+            a = b = c = 0.0
+            while k < ends[group]:
+                x = cells[sources[k]]
+                a += weights[three * k] * x
+                b += weights[three * k + one] * x
+                c += weights[three * k + two] * x
+                k += one
+            first = three * np.uint64(group)
+            cells[targets[first]] = a
+            cells[targets[first + one]] = b
+            cells[targets[first + two]] = c
 
 
 class Recorder(Kernel):

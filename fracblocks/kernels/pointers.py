@@ -8,6 +8,7 @@ so `NUMBA_BOUNDSCHECK=1` covers them.
 from __future__ import annotations
 
 import ctypes
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -92,7 +93,7 @@ class Record:
 
 def aligned_zeros(*shape: int) -> Any:
     """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare = np.zeros(size + 8)
     first = -spare.ctypes.data % 64 // 8
     return spare[first : first + size].reshape(shape)

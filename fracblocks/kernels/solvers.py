@@ -7,8 +7,6 @@ n are the values that the loop computes for them.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from fracblocks.kernels.kernel import (
@@ -20,7 +18,7 @@ from fracblocks.kernels.kernel import (
     Now,
     Outputs,
 )
-from fracblocks.kernels.pointers import subroutine
+from fracblocks.kernels.pointers import Record, subroutine
 
 
 @subroutine
@@ -113,26 +111,62 @@ class DenseCorrection(Correction):
 
 
 class SparseCorrection(Correction):
-    """For many torn cells: SuperLU on all of the loop's variables, called back in Python."""
+    """For many torn cells: triangular factors over all of the loop's variables.
+
+    `SparseFactoring` is its `factor`. The factors are lists of links too: those of the lower one
+    in order, and then those of the upper one, scaled to a unit diagonal, backwards.
+    """
+
+    rows: Indices
+    """Where each residual goes."""
+    columns: Indices
+    """Where each step comes out, to be divided by its pivot."""
+    pivots: Floats
+    link_targets: Indices
+    link_sources: Indices
+    link_weights: Floats
+
+    def solve(self, now: Now) -> None:
+        work, targets = self.work, self.link_targets
+        sources, weights = self.link_sources, self.link_weights
+        work[:] = 0.0
+        for i in range(len(self.step)):
+            work[self.rows[i]] = self.residual[i]
+        for k in range(len(weights)):
+            work[targets[k]] -= weights[k] * work[sources[k]]
+        for i in range(len(self.step)):
+            self.step[i] = work[self.columns[i]] / self.pivots[i]
+
+
+class SparseFactoring(Kernel):
+    """Calls back into Python for SuperLU, and leaves the factors in a `SparseCorrection`."""
 
     interpreted = True
 
-    factors: Any = None
+    correction: Record
 
     def factor(self, now: Now) -> None:
         from scipy import sparse
 
-        size, count = len(self.step), len(self.work)
+        own = self.correction
+        size, count = len(own["step"]), len(own["work"])
         torn = np.arange(size)
-        places = (np.append(self.targets, torn), np.append(self.sources, torn + size))
-        links = sparse.csc_array((np.append(self.slopes, np.ones(size)), places), (count, count))
+        places = (np.append(own["targets"], torn), np.append(own["sources"], torn + size))
+        links = sparse.csc_array((np.append(own["slopes"], np.ones(size)), places), (count, count))
+        links.eliminate_zeros()
         try:
-            self.factors = sparse.linalg.splu(sparse.eye_array(count, format="csc") - links)
-            self.sign[0] = 1.0  # only the search through folds needs the true sign
+            factors = sparse.linalg.splu(sparse.eye_array(count, format="csc") - links)
         except RuntimeError:
-            self.sign[0] = 0.0
-
-    def solve(self, now: Now) -> None:
-        size = len(self.step)
-        self.work[:size], self.work[size:] = self.residual, 0.0
-        self.step[:] = self.factors.solve(self.work)[:size]
+            own["sign"][0] = 0.0
+            return
+        own["sign"][0] = 1.0  # only the search through folds needs the true sign
+        pivots = factors.U.diagonal()
+        lower, upper = (
+            sparse.tril(factors.L, -1, "csc").tocoo(),
+            sparse.triu(factors.U, 1, "csc").tocoo(),
+        )
+        own["rows"], own["columns"] = factors.perm_r[:size], factors.perm_c[:size]
+        own["pivots"] = pivots[factors.perm_c[:size]]
+        own["link_targets"] = np.append(lower.row, upper.row[::-1])
+        own["link_sources"] = np.append(lower.col, upper.col[::-1])
+        own["link_weights"] = np.append(lower.data, (upper.data / pivots[upper.col])[::-1])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -153,6 +154,7 @@ class FractionalTF:
         return f"$${write_latex(self.num, self.den)}$$"
 
 
+@lru_cache(maxsize=256)
 def term(coefficient: float = 1.0, *, power: float = 0.0, delay: float = 0.0) -> FractionalTF:
     """coefficient × s^power × exp(-delay s)."""
     return FractionalTF(Quasipolynomial([(coefficient, Monomial(float(power), float(delay)))]))

@@ -18,7 +18,8 @@ def command(tmp_path, monkeypatch):
 
 def test_run_prints_metrics_and_writes_what_python_gives(command, tmp_path):
     done = command(
-        "run fractional_pid --set K=1/2 --set pid.kd=0 --step 0.02 --stop 15 --method radau3 --csv y.csv --plot y.svg"
+        "run fractional_pid --set K=1/2 --set pid.kd=0 --step 0.02 --stop 15"
+        " --method radau3 --csv y.csv --plot y.svg"
     )
     expected = fb.load("fractional_pid").simulate(
         {"K": 0.5, "pid.kd": 0}, step=0.02, stop=15, method="radau3"

@@ -125,5 +125,5 @@ def test_the_recorded_value_at_a_jump_is_the_one_after_it():
 
 
 def test_memory_gives_the_value_just_before_the_instant():
-    t, y = through(fb.Expression("t + (t >= 0.2)"), fb.Memory(5), step=0.1, stop=0.4)
+    _, y = through(fb.Expression("t + (t >= 0.2)"), fb.Memory(5), step=0.1, stop=0.4)
     assert y == pytest.approx([5, 0.1, 0.2, 1.3, 1.4])
