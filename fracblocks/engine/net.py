@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fracblocks.engine import filters, formulas, realisation
 from fracblocks.engine.signal import Signal
-from fracblocks.engine.wiring import Wiring, from_slot
+from fracblocks.engine.wiring import from_slot
 from fracblocks.kernels.kernel import SLOTS, Floats, Matrix
 from fracblocks.kernels.nonlinear import Clip
 from fracblocks.kernels.radau import Sections, lagrange
@@ -18,7 +18,7 @@ from fracblocks.kernels.sampling import Onset
 from fracblocks.systems.transfer import FractionalTF
 
 
-class Net(Wiring):
+class Net(realisation.Timed):
     """Operations on signals, element by element unless they take matrices."""
 
     def formula(self, text: str, /, **names: Any) -> Signal:
@@ -50,9 +50,6 @@ class Net(Wiring):
         self, a: Matrix, b: Matrix, c: Matrix, d: Matrix, u: Signal, initial: ArrayLike = 0.0
     ) -> Signal:
         return filters.state_space(self, a, b, c, d, u, initial)
-
-    def delay(self, time: float, u: Signal, initial: ArrayLike = 0.0) -> Signal:
-        return filters.delay(self, time, u, initial)
 
     def just_before(self, u: Signal, initial: ArrayLike = 0.0) -> Signal:
         """The value just before each instant, held over the step."""

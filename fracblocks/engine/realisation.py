@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import linalg
 
 from fracblocks.engine import filters
@@ -18,6 +19,14 @@ from fracblocks.systems.printing import write_sum
 from fracblocks.systems.quasipolynomial import Monomial, Quasipolynomial, snap
 from fracblocks.systems.transfer import FractionalTF
 
+
+class Timed(Wiring):
+    """Wiring with dead times, which a linearisation needs to see as such."""
+
+    def delay(self, time: float, u: Signal, initial: ArrayLike = 0.0) -> Signal:
+        return filters.delay(self, time, u, initial)
+
+
 Ratio = Callable[[Monomial, Monomial, Signal], Signal]
 """Applies one monomial over another, neither with a dead time, to a signal."""
 
@@ -26,13 +35,13 @@ MAX_ORDER = 100
 _S, _UNIT = (1.0, 0.0), (0.0, 1.0)
 
 
-def exact(net: Wiring, system: FractionalTF, u: Signal) -> Signal:
+def exact(net: Timed, system: FractionalTF, u: Signal) -> Signal:
     """The system with its whole memory, at the accuracy of the clock's scheme."""
     require_causal(system)
     dead_time = min((monomial.delay for _, monomial in system.num.terms), default=0.0)
     if dead_time:
         system = FractionalTF(system.num.scaled(1.0, Monomial(delay=-dead_time)), system.den)
-        u = filters.delay(net, dead_time, u)
+        u = net.delay(dead_time, u)
     num, den = system.num, system.den
     if num.is_polynomial and den.is_polynomial and num.order <= den.order > 0:
         return _rational(net, num, den, u)
@@ -47,7 +56,7 @@ def require_causal(system: FractionalTF) -> None:
         raise FracblocksError(f"the order {order:g} is past the limit of {MAX_ORDER} for one block")
 
 
-def nested(net: Wiring, system: FractionalTF, u: Signal, ratio: Ratio) -> Signal:
+def nested(net: Timed, system: FractionalTF, u: Signal, ratio: Ratio) -> Signal:
     """The observer form y = c0 + (M1/M0)(c1 + (M2/M1)(c2 + ...)), with c_k = b_k u - a_k y.
 
     M0 is the denominator's highest monomial, so the ratios only integrate, which amplifies no
@@ -60,7 +69,7 @@ def nested(net: Wiring, system: FractionalTF, u: Signal, ratio: Ratio) -> Signal
         for coefficient, monomial in side.terms:
             if signal is y and monomial is top:
                 continue
-            late = filters.delay(net, monomial.delay, signal) if monomial.delay else signal
+            late = net.delay(monomial.delay, signal) if monomial.delay else signal
             plain = replace(monomial, delay=0.0)
             so_far = levels.get(plain.key, (plain, 0.0 * u))[1]
             levels[plain.key] = (plain, so_far + sign * coefficient / lead * late)
