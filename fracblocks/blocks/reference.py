@@ -15,11 +15,12 @@ from fracblocks.engine.parameters import REQUIRED, Choice, Parameter
 _MOST_OPTIONS = 8
 
 
-def families() -> dict[str, list[type[Block]]]:
+def families(built_in: bool = False) -> dict[str, list[type[Block]]]:
     """The block types of each family, in the order of the palette."""
     grouped: dict[str, list[type[Block]]] = {}
     for kind in block_types().values():
-        grouped.setdefault(kind.family, []).append(kind)
+        if not built_in or kind.__module__.startswith("fracblocks."):
+            grouped.setdefault(kind.family, []).append(kind)
     return grouped
 
 
@@ -66,10 +67,9 @@ def as_text(kind: type[Block]) -> str:
 def as_markdown() -> Iterator[str]:
     """The lines of the block reference. Parameters that blocks share are described once."""
     described: dict[Parameter[Any], str] = {}
-    for family, kinds in families().items():
-        built_in = [kind for kind in kinds if kind.__module__.startswith("fracblocks.")]
-        yield from (f"## {family}", "") if built_in else ()
-        for kind in built_in:
+    for family, kinds in families(built_in=True).items():
+        yield from (f"## {family}", "")
+        for kind in kinds:
             yield from (f"### {kind.__name__}", "")
             for paragraph in paragraphs(kind):
                 yield from (paragraph, "")
