@@ -12,6 +12,7 @@ import numpy as np
 
 from fracblocks.engine.parameters import plain_data
 from fracblocks.errors import FracblocksError, located, quote, unknown
+from fracblocks.model.model import Model
 from fracblocks.studies.job import Case
 from fracblocks.studies.settings import by_name, interval, number, pair, whole
 
@@ -24,15 +25,15 @@ _EXAMPLE = '{"K": [0.5, 1, 2]}'
 
 
 def plan(
-    parameters: Any = None, cases: Any = None, samples: Any = None, seed: Any = 0
+    model: Model, parameters: Any = None, cases: Any = None, samples: Any = None, seed: Any = 0
 ) -> list[Case]:
     """Every case, with the last parameter of the grid changing fastest, and the draws faster."""
     if cases is None and isinstance(parameters, list | tuple):
         parameters, cases = None, parameters
     count = whole(SAMPLES if samples is None else samples, "samples", 1, MAX_CASES)
     seed = whole(seed, "the seed", 0)
-    listed, grid, drawn = _listed(cases), {}, {}
-    named = by_name({} if parameters is None else parameters, _EXAMPLE, _RANGE + DISTRIBUTIONS)
+    listed, grid, drawn = _listed(model, cases), {}, {}
+    named = by_name(model, {} if parameters is None else parameters, _EXAMPLE)
     for name, spec in named.items():
         with located(parameter=name):
             if any(name in case for case in listed):
@@ -62,19 +63,19 @@ def plan(
     ]
 
 
-def _listed(cases: Any) -> list[Case]:
+def _listed(model: Model, cases: Any) -> list[Case]:
     if cases is None:
         return [{}]
     if not (isinstance(cases, list | tuple) and cases):
         raise FracblocksError(f"cases must be a list of tables of parameters, not {quote(cases)}")
-    named = (by_name(case, '{"K": 2}') for case in cases)
+    named = (by_name(model, case, '{"K": 2}') for case in cases)
     return [{name: plain_data(value) for name, value in case.items()} for case in named]
 
 
 def _values(spec: Any) -> list[Any]:
     if isinstance(spec, Mapping):
         return _range(spec)
-    if isinstance(spec, Iterable) and not isinstance(spec, str) and getattr(spec, "ndim", 1):
+    if isinstance(spec, Iterable) and not isinstance(spec, str) and getattr(spec, "ndim", True):
         values = [plain_data(value) for value in itertools.islice(spec, MAX_CASES + 1)]
         if not 0 < len(values) <= MAX_CASES:
             raise FracblocksError(f"give from 1 to {MAX_CASES} values")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import pickle
+import platform
 import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
@@ -68,10 +70,9 @@ class Job:
         """Lambdas, and classes defined in a script or a notebook, are packed with their code."""
         import cloudpickle
 
-        used = [block.function for block in self._blocks if isinstance(block, Function)]
-        named = {name: function for name, function in functions().items() if name in used}
+        named = functions() if any(isinstance(block, Function) for block in self._blocks) else {}
         try:
-            return cloudpickle.dumps((self.work, self.model, named))
+            return cloudpickle.dumps((self.work, self.model, named, _this_process()))
         except Exception as error:
             raise FracblocksError(
                 f"the Python code of this study cannot be sent to another process ({error}); "
@@ -89,10 +90,14 @@ class _Parcel:
         self._packed = packed
 
     def __call__(self, cases: Sequence[Case]) -> list[Any]:
-        work, model, named = _unpacked(self._packed)
-        for name, function in named.items():
+        work, model, named, sender = _unpacked(self._packed)
+        for name, function in named.items() if sender != _this_process() else ():
             register(function, name)
         return [work(model, case, lambda _: None) for case in cases]
+
+
+def _this_process() -> tuple[str, int]:
+    return platform.node(), os.getpid()
 
 
 @lru_cache(maxsize=1)

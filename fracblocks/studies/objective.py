@@ -76,10 +76,8 @@ class Objective:
     def _aim(self, column: Column, compilation: Compilation, any_start: bool) -> None:
         """The last sample will not do as a reference: a loop that never moved would be perfect."""
         if isinstance(self.reference, str):
-            source = compilation.flat.find(self.reference)
-            if [len(x) for x in compilation.outputs.get(source.block, [])[source.port :][:1]] != [
-                1
-            ]:
+            block, port, _ = compilation.flat.find(self.reference)
+            if len(compilation.outputs[block][port]) != 1:
                 raise FracblocksError(f"the reference {quote(self.reference)} must be one signal")
             return
         given = column.trace.reference if self.reference is None else self.reference

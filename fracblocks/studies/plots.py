@@ -55,17 +55,22 @@ def overlay(
 def _draw(
     panel: Axes, column: Column, results: Sequence[Result], styles: Sequence[dict[str, Any]]
 ) -> None:
-    tame = []
-    for result, style in zip(results, styles, strict=True):
-        if column.is_in(result) and len(y := column.of(result)):
-            panel.plot(result.times(column.scope), np.clip(y, -_LARGEST, _LARGEST), **style)
-            tame += [y] if result.complete and not _runs_away(y) else []
+    lines = [
+        (result.times(column.scope), y, style, result.complete and not _runs_away(y))
+        for result, style in zip(results, styles, strict=True)
+        if column.is_in(result) and len(y := column.of(result))
+    ]
+    ends = [end for _, y, _, tame in lines if tame for end in (y.min(), y.max())]
     if (reference := column.trace.reference) is not None:
         panel.axhline(reference, color="grey", linestyle="--", linewidth=0.8, zorder=0)
-    if 0 < len(tame) < len(results):  # an unstable case must not flatten the others
-        ends = [end for y in tame for end in (y.min(), y.max())] + [reference or tame[0][0]]
-        if margin := 0.15 * np.ptp(ends):
-            panel.set_ylim(min(ends) - margin, max(ends) + margin)
+        ends += [reference] if ends else []
+    low, high = -_LARGEST, _LARGEST
+    if ends and (margin := 0.15 * np.ptp(ends)) and not all(tame for *_, tame in lines):
+        # An unstable case must not flatten or hide the others, so it ends where it leaves.
+        low, high = panel.set_ylim(min(ends) - margin, max(ends) + margin)
+    for t, y, style, _ in lines:
+        count = np.append(np.flatnonzero((y < low) | (y > high)), len(y))[0] + 1
+        panel.plot(t[:count], np.clip(y[:count], -_LARGEST, _LARGEST), **style)
     label = column.heading
     if label != column.scope:
         label += f": {column.trace.labels[column.place]}"

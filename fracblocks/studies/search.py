@@ -56,7 +56,7 @@ class Axis(NamedTuple):
 
 def axes(model: Model, parameters: Any) -> dict[str, Axis]:
     """The parameters with their bounds, checked against the model."""
-    named = by_name(parameters, _EXAMPLE)
+    named = by_name(model, parameters, _EXAMPLE)
     if not 0 < len(named) <= MAX_PARAMETERS:
         raise FracblocksError(f"give from 1 to {MAX_PARAMETERS} parameters, such as {_EXAMPLE}")
     model.with_parameters(dict.fromkeys(named, 0))
@@ -72,7 +72,8 @@ def _present(model: Model, name: str) -> tuple[float, bool]:
     """A parameter's value, which is nan if it has none, and whether it must be whole."""
     path, diagram, rest = model.locate(name)
     owner, _, key = rest.rpartition(".")
-    block, value, kind = diagram.blocks.get(owner), None, None
+    block, kind = diagram.blocks.get(owner), None
+    value: Any = None
     if name in model.parameters:
         value = names_at(model).get(name)
     elif isinstance(block, Subsystem):
@@ -172,7 +173,8 @@ class Search:
         points = [tuple(map(Axis.value, self._axes.values(), row.tolist())) for row in places]
         fresh = [point for point in dict.fromkeys(points) if point not in self._known]
         done, runs = self.evaluations, fresh[: self._most - self.evaluations]
-        cases, scores = [dict(zip(self._axes, point, strict=True)) for point in runs], {}
+        cases = [dict(zip(self._axes, point, strict=True)) for point in runs]
+        scores: dict[int, Score] = {}
         try:
             if cases:
                 self._team.run(

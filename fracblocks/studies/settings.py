@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
 from typing import Any
@@ -50,24 +50,23 @@ def set_up(
         raise error.at(file=model.path) from None
 
 
-def by_name(table: Any, example: str, leaves: Collection[str] = ()) -> dict[str, Any]:
-    """A table of parameters. TOML reads pid.kp as nested tables, which are joined again.
-
-    A table whose keys include one of `leaves` is a value.
-    """
+def by_name(model: Model, table: Any, example: str) -> dict[str, Any]:
+    """A table of parameters. TOML reads pid.kp as a table inside a table, which is undone."""
     if not isinstance(table, Mapping):
         raise FracblocksError(f"parameters are given by name, as in {example}, not {quote(table)}")
     found: dict[str, Any] = {}
     for name, value in table.items():
-        if isinstance(value, Mapping) and value and not any(key in leaves for key in value):
-            found |= {f"{name}.{k}": v for k, v in by_name(value, example, leaves).items()}
+        _, diagram, rest = model.locate(str(name))
+        if isinstance(value, Mapping) and rest in diagram and name not in model.parameters:
+            found |= {f"{name}.{key}": inner for key, inner in value.items()}
         else:
             found[str(name)] = value
     return found
 
 
 def number(value: Any, what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= 1e300:
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_real and abs(value) <= 1e300):
         raise FracblocksError(f"{what} must be a finite number, not {quote(value)}")
     return float(value)
 

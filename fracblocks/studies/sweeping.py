@@ -75,7 +75,7 @@ def sweep(
     given = {"parameters": parameters, "cases": cases, "samples": samples, "seed": seed}
     with set_up(model, "sweep", "K = [0.5, 1, 2]", given | {"scope": scope}) as chosen:
         scope = chosen.pop("scope", None)
-        planned = plan(**chosen)
+        planned = plan(model, **chosen)
         model.with_parameters({name: value for case in planned for name, value in case.items()})
     graph = _first_graph(model, planned)
     columns(graph.traces, scope)

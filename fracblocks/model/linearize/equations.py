@@ -9,6 +9,9 @@ import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fracblocks.blocks.custom import StaticBlock
+from fracblocks.blocks.discrete import Discrete
+from fracblocks.blocks.methods import WithMethod
 from fracblocks.engine.assembly import assemble
 from fracblocks.engine.graph import INPUTS, OUTPUTS, Graph, Node
 from fracblocks.engine.grid import Grid
@@ -16,10 +19,12 @@ from fracblocks.engine.net import Net
 from fracblocks.engine.realisation import require_causal
 from fracblocks.engine.signal import Combination, Signal
 from fracblocks.errors import BlockPath, FracblocksError, listing
+from fracblocks.kernels.bytecode import Bytecode
 from fracblocks.kernels.kernel import Floats, Matrix
 from fracblocks.kernels.nonlinear import BoundedIntegral, Clip, Slew
 from fracblocks.model.diagram import Diagram
 from fracblocks.model.flatten import Flat
+from fracblocks.model.linearize.formulas import constant_channels, take_apart
 from fracblocks.model.linearize.solving import Singular, solve
 from fracblocks.systems.factory import tf
 from fracblocks.systems.matrices import polynomials
@@ -61,7 +66,8 @@ class SymbolicNet(Net):
     ) -> Signal:
         if d.size == 1 and np.count_nonzero(a) > 150 + 3 * len(a):
             # Eliminating this many states exactly takes seconds; eigenvalues lose only rounding.
-            return self.transfer(tf(*polynomials(a, b[:, 0], c[0], d.item())), u)
+            square, column, row = (m.astype(np.float64) for m in (a, b[:, 0], c[0]))
+            return self.transfer(tf(*polynomials(square, column, row, d.item())), u)
         x = self.wires(len(a))
         self.define(x, self.integral(a @ x + b @ u))
         return c @ x + d @ u
@@ -80,17 +86,24 @@ class Equations:
         self.outputs = assemble(self._blocks, graph, folder, problems, SymbolicNet)
         self.sums, self._owners = graph.sums, graph.owners
         self._limited: set[int] = set()
-        self._sampled = {
+        self._refused = {  # a matrix mixes the instants of a step, as sampling does
             channel
             for channel, combination in self.sums.items()
             if any(isinstance(weight, np.ndarray) for weight in combination.values())
         }
-        self._nonlinear: set[int] = set()
         self._flow = nx.DiGraph()
-        self._flow.add_nodes_from(range(len(graph.owners)))
+        constants = constant_channels(graph, self._is_tap)
         for node in graph.nodes:
-            self._add(node)
+            if isinstance(node.kernel, Bytecode) and not node.sampled:
+                self._refuse(take_apart(graph, node, constants))
+            else:
+                self._add(node)
+        self._flow.add_nodes_from(range(len(graph.owners)))
         self._flow.add_edges_from((k, c) for c, row in self.sums.items() for k in row)
+
+    def _refuse(self, links: list[tuple[int, int]]) -> None:
+        self._flow.add_edges_from(links)
+        self._refused.update(target for _, target in links)
 
     def _add(self, node: Node) -> None:
         kernel, outputs = node.kernel, node.channels(*OUTPUTS)
@@ -104,9 +117,7 @@ class Equations:
         ):
             weight, limits = term(power=-1), (kernel.lower, kernel.upper)
         else:
-            sampled = node.sampled and kernel.timing != "switching"
-            (self._sampled if sampled else self._nonlinear).update(outputs)
-            self._flow.add_edges_from((k, c) for k in node.channels(*INPUTS) for c in outputs)
+            self._refuse([(k, c) for k in node.channels(*INPUTS) for c in outputs])
             return
         self.sums[outputs[0]] = {node.wires["u"][0]: weight}
         if np.isfinite(limits).any():
@@ -144,16 +155,18 @@ class Equations:
 
     def require_linear(self, channels: set[int]) -> None:
         """Refuse, by name, the blocks among these channels that have no transfer function."""
-        if not (blocks := self._blocks_of(channels & (self._sampled | self._nonlinear))):
+        if not (blocks := self._blocks_of(channels & self._refused)):
             return
         first, *others = blocks
         block = self._blocks[first].block
-        if first in self._blocks_of(channels & self._nonlinear):
-            reason, advice = "is not linear and time-invariant", "put a linear block in its place"
-        elif "method" in block.declared:
-            reason, advice = "is sampled", 'set method = "exact" with no sample time'
-        else:
+        if isinstance(block, Discrete):
             reason, advice = "is sampled", "put a continuous block in its place"
+        elif isinstance(block, WithMethod):
+            reason, advice = "is sampled", 'set method = "exact" with no sample time'
+        elif isinstance(block, StaticBlock):
+            reason, advice = "runs Python code", "put built-in linear blocks in its place"
+        else:
+            reason, advice = "is not linear and time-invariant", "put a linear block in its place"
         raise FracblocksError(
             f"this {block.type_name} {reason}, so it has no linearisation; {advice}, "
             f"or choose points that leave it out{also(others)}",
@@ -182,7 +195,10 @@ class Equations:
             ) from None
 
     def _blocks_of(self, channels: set[int]) -> list[BlockPath]:
-        return sorted(path for path in {self._owners[c] for c in channels} if path[-1][0] != TAP)
+        return sorted({self._owners[c] for c in channels if not self._is_tap(c)})
+
+    def _is_tap(self, channel: int) -> bool:
+        return any(name.startswith(TAP) for name in self._owners[channel])
 
 
 def also(others: list[BlockPath]) -> str:

@@ -17,7 +17,7 @@ from fracblocks.systems.quasipolynomial import MAX_TERMS, Monomial, Quasipolynom
 
 Polynomial = dict[int, int]
 
-MAX_WORK = 20_000_000
+MAX_WORK = 10_000_000
 """In products of two coefficients, weighted by their length: some seconds."""
 
 
@@ -80,7 +80,7 @@ class Arithmetic:
     def quotient(self, a: Polynomial, b: Polynomial, most: float = math.inf) -> Polynomial | None:
         """a / b, if nothing is left over and it has at most `most` terms."""
         top = max(b)
-        rest, found = dict(a), {}
+        rest, found = dict(a), Polynomial()
         pending = sorted(-exponent for exponent in rest)
         while pending:
             if not (leading := rest[exponent := -heapq.heappop(pending)]):
@@ -97,9 +97,9 @@ class Arithmetic:
         return found
 
     def _spend(self, times: int, polynomial: Polynomial) -> None:
-        words = next(iter(polynomial.values()), 0).bit_length() // 500
-        self._work += times * len(polynomial) * (1 + words)
-        if self._work > MAX_WORK:
+        words = next(iter(polynomial.values()), 0).bit_length() // 1000
+        self._work += times * len(polynomial) * (1 + words) ** 2
+        if self._work > MAX_WORK or max(times, len(polynomial)) > 2 * MAX_TERMS:
             raise FracblocksError(
                 "the transfer function is too large to work out; "
                 "choose points with fewer states, orders and dead times between them"

@@ -1,0 +1,148 @@
+"""Every way of sharing the work gives the same numbers."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+import fracblocks as fb
+from fracblocks.studies import workers
+
+
+@contextmanager
+def dask_client():
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            processes=False,
+            protocol="tcp://",
+            host="127.0.0.1",
+            dashboard_address=None,
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        listening = [c for c in psutil.Process().net_connections() if c.status == "LISTEN"]
+        assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+        yield client
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: ThreadPoolExecutor(3),
+        lambda: ProcessPoolExecutor(1, multiprocessing.get_context("spawn")),
+        dask_client,
+    ],
+    ids=["threads", "processes", "dask"],
+)
+def test_an_executor_gives_the_numbers_of_one_core(servo, make):
+    servo.add("same", fb.Function(lambda u: u), ["r"])
+    servo.connect("same", "e")
+    servo.stop = 2
+
+    def studies(executor):
+        swept = fb.sweep(servo, {"zeta": [0.3, "1/0", 0.9]}, executor=executor)
+        bounds, cost = {"zeta": [0.1, 2]}, lambda result: abs(result["y"][-1] - 0.8)
+        tuned = fb.tune(servo, bounds, cost=cost, evaluations=12, executor=executor)
+        return list(swept), list(map(str, swept.errors)), tuned.parameters, tuned.cost
+
+    with make() as executor:
+        assert studies(executor) == studies(1)
+
+
+SCRIPT = """
+import os, signal, sys, threading, time
+import fracblocks as fb
+
+print("top", flush=True)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
+if "thread" in sys.argv:
+    threading.Thread(target=time.sleep, args=(600,), daemon=True).start()
+
+class Scaled(fb.StaticBlock):
+    k = fb.Number("A gain.")
+    def output(self, t, u):
+        return self.k * u
+
+fb.register(lambda u: u + 1, "plus_one")
+model = fb.Model(parameters={"K": 1}, stop=0)
+model.add("r", fb.Step())
+model.add("scaled", Scaled("K"), ["r"])
+model.add("named", fb.Function("plus_one"), ["scaled"])
+model.add("pid", fb.Function(lambda u: os.getpid()), ["r"])
+model.add("y", fb.Scope(), ["named", "pid"])
+seen = set()
+
+def hold_back(fraction):
+    "Leaves cases for the worker, however long it takes to start, by watching the count jump."
+    if not seen and fraction * 150 > hold_back.own + 1.5:
+        seen.add(print("shared", flush=True))
+    hold_back.own = fraction * 150
+    time.sleep(0.1 if not seen or "slow" in sys.argv else 0)
+
+hold_back.own = 0
+results = fb.sweep(model, {"K": range(150)}, executor=2, progress=hold_back)
+values, pids = zip(*(result["y"][0] for result in results))
+print(list(values) == [case["K"] + 1 for case in results.cases], len(set(pids)), results.complete)
+"""
+
+
+@pytest.fixture
+def script(tmp_path):
+    (tmp_path / "study.py").write_text(SCRIPT)
+    return [sys.executable, str(tmp_path / "study.py")]
+
+
+@pytest.mark.parametrize("beside", ["nothing", "thread"])
+def test_a_script_with_no_guard_shares_its_own_blocks_and_lambdas_between_cores(script, beside):
+    done = subprocess.run([*script, beside], capture_output=True, text=True, timeout=120)
+    assert (done.stdout.split(), done.stderr) == (["top", "shared", "True", "2", "True"], "")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it signals a process group")
+def test_ctrl_c_in_a_terminal_keeps_what_is_finished_and_leaves_no_process(script):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*script, "slow"], start_new_session=True, **pipes) as study:
+        assert [study.stdout.readline() for _ in range(2)] == ["top\n", "shared\n"]
+        children = psutil.Process(study.pid).children()
+        os.killpg(study.pid, signal.SIGINT)
+        out, errors = study.communicate(timeout=60)
+    assert out.split() == ["True", "2", "False"] and "Traceback" not in errors
+    assert children and not psutil.wait_procs(children, timeout=10)[1]
+
+
+def test_code_that_cannot_travel_runs_on_one_core_or_is_refused(lag, monkeypatch):
+    lock = threading.Lock()
+    lag.add("locked", fb.Function(lambda u: u + lock.locked()), ["b0"])
+    monkeypatch.setattr(workers, "_PATIENCE", 0)
+    with pytest.warns(fb.FracblocksWarning, match="one core"):
+        assert fb.sweep(lag, {"K": [1, 2, 3]}, stop=1, executor=2).errors == [None] * 3
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor,
+        pytest.raises(fb.FracblocksError, match="cannot be sent"),
+    ):
+        fb.sweep(lag, {"K": [1]}, executor=executor)
+
+
+def test_cancelling_frees_the_users_threads_in_the_middle_of_a_long_run(lag):
+    def cancel(_):
+        raise InterruptedError
+
+    lag.set("y", decimation=10**6)
+    with ThreadPoolExecutor(1) as executor:
+        with pytest.raises(InterruptedError):
+            fb.sweep(lag, {"K": [1, 2]}, step=1e-8, executor=executor, progress=cancel)
+        assert executor.submit(int).result(timeout=10) == 0
+    with pytest.raises(fb.FracblocksError, match="takes no work"):
+        fb.sweep(lag, {"K": [1]}, executor=executor)
