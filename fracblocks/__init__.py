@@ -7,7 +7,7 @@ are the public interface. The rest is internal.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from fracblocks import analysis
+from fracblocks import analysis, variable_order
 from fracblocks.blocks.arithmetic import (
     Abs,
     Expression,
@@ -47,6 +47,12 @@ from fracblocks.blocks.registry import register
 from fracblocks.blocks.routing import Demux, Inport, Mux, Outport
 from fracblocks.blocks.sinks import Display, Scope, XYScope
 from fracblocks.blocks.sources import PRBS, Chirp, Clock, Constant, Noise, Pulse, Ramp, Sine, Step
+from fracblocks.blocks.variable import (
+    VariableOrderDerivative,
+    VariableOrderIntegrator,
+    VariableOrderPID,
+)
+from fracblocks.blocks.variable_state_space import VariableOrderStateSpace
 from fracblocks.engine.parameters import Array, Choice, Flag, Integer, Number, Vector
 from fracblocks.engine.result import Result
 from fracblocks.errors import FracblocksError, FracblocksWarning, SimulationError
@@ -130,6 +136,10 @@ __all__ = [
     "Switch",
     "TransferFunction",
     "UnitDelay",
+    "VariableOrderDerivative",
+    "VariableOrderIntegrator",
+    "VariableOrderPID",
+    "VariableOrderStateSpace",
     "Vector",
     "XYScope",
     "ZeroOrderHold",
@@ -147,6 +157,7 @@ __all__ = [
     "sweep",
     "tf",
     "tune",
+    "variable_order",
 ]
 
 # These need scipy's optimisers, which a plain run should not wait for.

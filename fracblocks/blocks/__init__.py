@@ -5,6 +5,8 @@ from fracblocks.blocks import (  # noqa: I001  (in the order of the palette)
     datasources,
     arithmetic,
     fractional,
+    variable,
+    variable_state_space,
     controllers,
     continuous,
     discrete,
@@ -26,4 +28,6 @@ __all__ = [
     "routing",
     "sinks",
     "sources",
+    "variable",
+    "variable_state_space",
 ]
