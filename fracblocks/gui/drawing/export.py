@@ -45,7 +45,7 @@ class _Picture:
                 paint_note(painter, note, theme)
             for wire, route in plan.routes.items():
                 thick = self.widths.get(wire[:2], 1) > 1
-                line, solid = wire_shapes(route, dots_on(plan, wire[:2], route), thick)
+                line, solid = wire_shapes(plan.tails[wire], dots_on(plan, wire[:2], route), thick)
                 painter.strokePath(line, wire_pen(theme.ink, thick))
                 painter.fillPath(solid, theme.ink)
             for name, ports in plan.open_ports().items():

@@ -172,13 +172,14 @@ class DiagramScene(QGraphicsScene):
             selected = key in self.selection
             if isinstance(key, Wire):
                 route, output, item = plan.routes[key], key[:2], self._item(key, WireItem)
+                is_probed = output in self._probes and (selected or plan.tails[key][0] == route[0])
                 item.setZValue(selected)
                 item.display(
-                    route,
+                    route if selected else plan.tails[key],
                     dots_on(plan, output, route),
                     theme.accent if selected else theme.ink,
                     self._widths.get(output, 1) > 1,
-                    theme.probe if output in self._probes else None,
+                    theme.probe if is_probed else None,
                 )
             elif isinstance(key, int):
                 self._item(key, NoteItem).display(plan.notes[key], theme, selected)

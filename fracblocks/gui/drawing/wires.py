@@ -48,7 +48,7 @@ def wire_shapes(
 def dots_on(plan: Plan, output: Output, route: Sequence[Point]) -> list[Point]:
     """The junctions at which this wire turns. Some wire turns at each."""
     dots = plan.dots[output]
-    return [point for point in route if point in dots] if dots else []
+    return [point for point in route if point in dots]
 
 
 def probe_shape(route: Sequence[Point]) -> QPainterPath:
@@ -70,9 +70,18 @@ def nearest_run(route: Sequence[Point], point: Point) -> tuple[float, int]:
 
 def signal_widths(compilation: Compilation, path: BlockPath = ()) -> dict[Output, int]:
     """The width of each output in the diagram at `path`, where it is known."""
-    return {
-        (block[-1], port): len(signal)
+    if not compilation.outputs:
+        return {}
+    widths = {
+        (block, port): len(signal)
         for block, signals in compilation.outputs.items()
-        if block[:-1] == path
         for port, signal in enumerate(signals)
     }
+    passing = compilation.flat._through
+    for port in passing:
+        chain: set[tuple[BlockPath, int]] = set()
+        while port in passing and port not in widths and port not in chain:
+            chain.add(port)
+            port = passing[port].block, passing[port].port
+        widths |= dict.fromkeys(chain, widths.get(port, 1))
+    return {(block[-1], k): width for (block, k), width in widths.items() if block[:-1] == path}

@@ -9,12 +9,12 @@ from itertools import pairwise
 
 from fracblocks.model.layout.geometry import GRID, Cell, Rect
 
-CROSSING = 10.0
+_CROSSING = 10.0
 _BESIDE_BLOCK = 1.5
 _BESIDE_WIRE = 0.15
-_OVER_WIRE = 40.0
-_OVER_BLOCK = 200.0
-_MARGIN = 4096
+_OVER_WIRE = 3.0
+_OVER_BLOCK = 30.0
+_MARGIN = 512
 _FARTHEST = 40
 
 Layer = tuple[defaultdict[int, int], defaultdict[int, int]]
@@ -79,6 +79,29 @@ class Board:
         """Whether the run meets a block."""
         return bool(self.solid[axis][line] & self._bits(axis, low, high))
 
+    def is_free(self, axis: int, line: int, low: int, high: int) -> bool:
+        """Whether the run meets no block, no wire along it, and no point that is held."""
+        taken = self.solid[axis][line] | self.wired[axis][line] | self.held[axis][line]
+        return not taken & self._bits(axis, low, high)
+
+    def free_span(self, axis: int, cell: Cell, low: int, high: int) -> tuple[int, int] | None:
+        """How far, within these limits, a wire can run from a point, if it can be there."""
+        line, value = cell[1 - axis], cell[axis]
+        taken = self.solid[axis][line] | self.wired[axis][line] | self.held[axis][line]
+        place = max(value - self.origin[axis], 0)
+        before, after = taken & ((1 << place) - 1), taken >> place
+        if after & 1:
+            return None
+        if before:
+            low = max(low, self.origin[axis] + before.bit_length())
+        if after:
+            high = min(high, value + (after & -after).bit_length() - 2)
+        return low, high
+
+    def intrudes(self, axis: int, line: int, low: int, high: int) -> bool:
+        """Whether the run meets a block or a point that is held."""
+        return bool((self.solid[axis][line] | self.held[axis][line]) & self._bits(axis, low, high))
+
     def channels(self, axis: int, line: int, low: int, high: int) -> list[int]:
         """On each side, the nearest line that is free all the way, and one that nothing crosses."""
         bits, found = self._bits(axis, low, high), []
@@ -104,7 +127,9 @@ class Board:
             self.crossed[axis][line],
         )
 
-    def cost(self, axis: int, masks: tuple[int, ...], low: int, high: int, force: bool) -> float:
+    def cost(
+        self, axis: int, masks: tuple[int, ...], low: int, high: int, care: float, force: bool
+    ) -> float:
         """Of a run along the line with these masks. Unless forced, it overlaps nothing."""
         solid, taken, near, beside, crossed = masks
         bits = self._bits(axis, low, high)
@@ -114,9 +139,8 @@ class Board:
                 return math.inf
             cost += _OVER_BLOCK * (solid & bits).bit_count()
             cost += _OVER_WIRE * (taken & bits).bit_count()
-        return (
-            cost
-            + _BESIDE_BLOCK * (near & bits).bit_count()
+        return cost + care * (
+            _BESIDE_BLOCK * (near & bits).bit_count()
             + _BESIDE_WIRE * (beside & bits).bit_count()
-            + CROSSING * (crossed & bits).bit_count()
+            + _CROSSING * (crossed & bits).bit_count()
         )

@@ -15,13 +15,15 @@ from fracblocks.model.layout.geometry import GRID, Cell, Point, Rect, snap
 from fracblocks.model.layout.lettering import Box, paragraph
 from fracblocks.model.layout.looks import looks_of
 from fracblocks.model.layout.placement import places_of
-from fracblocks.model.layout.routing import Path, Router, junctions
+from fracblocks.model.layout.routing import Path, Router, junctions, unshared
 
 Key = str | Wire | int
 """A block by its name, a wire, or a note by its place in the list."""
 Output = tuple[str, int]
 
 NOTE_PADDING = 8
+_SLOW = 6000
+"""Steps of search, about a tenth of a second's worth."""
 
 
 class Note(NamedTuple):
@@ -30,7 +32,10 @@ class Note(NamedTuple):
 
 
 class Plan:
-    """It depends on the diagram alone. `previous` only saves time when nothing has moved."""
+    """It depends on the diagram alone, unless that is slow to route.
+
+    Then the wires that an edit left alone keep the routes that they had in `previous`.
+    """
 
     def __init__(self, diagram: Diagram, previous: Plan | None = None) -> None:
         looks = looks_of(diagram)
@@ -47,12 +52,20 @@ class Plan:
         self.paths: dict[Wire, Path] = {}
         self.routes: dict[Wire, list[Point]] = {}
         """The corners of each wire, from the outline of its source to that of its target."""
+        self.tails: dict[Wire, list[Point]] = {}
+        """The part of each route that no other covers."""
         self.dots: dict[Output, list[Point]] = {}
+        self._is_slow: bool = previous._is_slow if previous else False
         if previous and previous._obstacles() == self._obstacles():
-            self.paths, self.routes, self.dots = previous.paths, previous.routes, previous.dots
+            self.paths, self.routes = previous.paths, previous.routes
+            self.tails, self.dots = previous.tails, previous.dots
         else:
             router = Router(self._board(), self.figures)
-            router.route(self.wires, self._corners(self.wires))
+            kept = self._undisturbed(previous) if previous and self._is_slow else {}
+            router.keep(kept, [wire for wire in self.wires if wire not in kept])
+            wires = [wire for wire in self.wires if wire not in router.paths]
+            router.route(wires, self._corners(wires))
+            self._is_slow = bool(kept) or router.steps > _SLOW
             self._take(router.paths)
 
     def bounds(self, keys: Iterable[Key] | None = None) -> Rect:
@@ -90,6 +103,15 @@ class Plan:
         outlines = [(f.body, f.label, f.inputs, f.outputs) for f in self.figures.values()]
         return [self.wires, self._bends, outlines, [note.box for note in self.notes]]
 
+    def _undisturbed(self, previous: Plan) -> dict[Wire, Path]:
+        return {
+            wire: previous.paths[wire]
+            for wire in self.wires
+            if wire in previous.paths
+            and previous.ends(wire) == self.ends(wire)
+            and previous._bends.get(wire) == self._bends.get(wire)
+        }
+
     def _face_sources(self, names: Collection[str]) -> None:
         """Turn the inputs of these blocks, if they are round, towards their wires."""
         figures = self.figures
@@ -125,16 +147,20 @@ class Plan:
 
     def _take(self, paths: dict[Wire, Path]) -> None:
         """Replace some wires' paths, in new dictionaries since plans share them."""
-        self.paths, self.routes, self.dots = self.paths | paths, dict(self.routes), dict(self.dots)
+        self.paths, self.routes = self.paths | paths, dict(self.routes)
+        self.tails, self.dots = dict(self.tails), dict(self.dots)
         for wire, path in paths.items():
             source, target = self.ends(wire)
             self.routes[wire] = [source.tip, *_points(path[1:-1]), target.tip]
         changed, trees = {wire[:2] for wire in paths}, defaultdict(list)
-        for wire, path in self.paths.items():
+        for wire in self.wires:
             if wire[:2] in changed:
-                trees[wire[:2]].append(path)
+                trees[wire[:2]].append(wire)
         for output, tree in trees.items():
-            self.dots[output] = _points(junctions(tree)) if len(tree) > 1 else []
+            self.dots[output] = (
+                _points(junctions([self.paths[w] for w in tree])) if tree[1:] else []
+            )
+            self.tails.update(zip(tree, unshared([self.routes[w] for w in tree]), strict=True))
 
 
 class Drag:

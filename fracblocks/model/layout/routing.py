@@ -5,18 +5,19 @@ from __future__ import annotations
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from fracblocks.model.diagram import Wire
 from fracblocks.model.layout.board import Board, stretch
 from fracblocks.model.layout.figures import Figure, Port
-from fracblocks.model.layout.geometry import GRID, Cell, corners_only
+from fracblocks.model.layout.geometry import GRID, Cell, Point, corners_only
+from fracblocks.model.layout.probing import probe
 from fracblocks.model.layout.search import (
+    BRISK,
+    CAREFUL,
     FORCED,
-    QUICK,
-    THOROUGH,
-    Effort,
+    HASTY,
     Request,
     distance,
     nearest_on,
@@ -26,8 +27,11 @@ from fracblocks.model.layout.search import (
 Path = list[Cell]
 Run = tuple[Cell, Cell]
 
-_PATIENCE = 400_000
-"""The steps of search that may be wasted on one diagram, after which only short ones are tried."""
+
+_CAREFUL_STEPS = 40_000
+_MOST_STEPS = 2_000_000
+"""After so many steps of search in one diagram, the other wires just turn two corners."""
+_DRAG_STEPS = 600
 
 
 def ahead(port: Port, steps: int) -> Cell:
@@ -43,7 +47,7 @@ def doorstep(port: Port) -> list[Cell]:
 class Router:
     def __init__(self, board: Board, figures: Mapping[str, Figure], *, quick: bool = False) -> None:
         self.board, self.figures = board, figures
-        self.patience = 0 if quick else _PATIENCE
+        self.quick, self.steps = quick, 0
         self.paths: dict[Wire, Path] = {}
         self.trees: defaultdict[tuple[str, int], dict[Run, Path]] = defaultdict(dict)
         """For each output, the runs of its wires, each with the path that leads to it."""
@@ -69,6 +73,18 @@ class Router:
             self.board.hold([*doorstep(source), *doorstep(target)], held=False)
             self.lay(wire, self._straight(source, target) or self._searched(wire))
 
+    def keep(self, paths: Mapping[Wire, Path], others: Iterable[Wire]) -> None:
+        """Lay those of some earlier paths that meet no block, nor the doorsteps of other wires."""
+        outputs = {wire[:2] for wire in paths}
+        for wire in others:
+            source, target = self.ends(wire)
+            self.board.hold(doorstep(target) + ([] if wire[:2] in outputs else doorstep(source)))
+        for wire, path in paths.items():
+            source, target = self.ends(wire)
+            inner = [ahead(source, 1), *path[1:-1], ahead(target, 1)]
+            if not any(self.board.intrudes(*stretch(*run)) for run in pairwise(inner)):
+                self.lay(wire, path)
+
     def lay(self, wire: Wire, path: Path) -> None:
         self.paths[wire] = path
         tree = self.trees[wire.source, wire.output]
@@ -93,10 +109,11 @@ class Router:
         if not _in_line(source, target):
             return None
         axis, line, low, high = stretch(source.cell, target.cell)
-        masks = self.board.masks(axis, line)
-        if high - low > 1 and self.board.cost(axis, masks, low + 1, high - 1, False) > 1e9:
-            return None
-        return [source.cell, target.cell]
+        return (
+            [source.cell, target.cell]
+            if self.board.is_free(axis, line, low + 1, high - 1)
+            else None
+        )
 
     def _searched(self, wire: Wire) -> Path:
         source, target = self.ends(wire)
@@ -111,19 +128,32 @@ class Router:
             self._track(source, target),
             goal[1] if self._returns(source, target) else -math.inf,
         )
-        found = self._search(request) or _elbow(start, goal, source.direction)
+        found = self._search(request)
+        if found is None:
+            return through(source, [start, goal], target)
         lead = next((p for run, p in leads.items() if nearest_on(run, found[0]) == found[0]), None)
         return corners_only([*(lead or [source.cell]), *found, target.cell])
 
     def _search(self, request: Request) -> Path | None:
-        efforts: Sequence[Effort] = THOROUGH if self.patience > 0 else QUICK
-        if self.board.blocked(*stretch(request.goal, request.goal)):
-            efforts = ()
-        for effort in (*efforts, FORCED):
-            if path := search(self.board, request, effort):
+        for path, steps in self._attempts(request):
+            self.steps += steps
+            if path:
                 return path
-            self.patience -= effort.steps
         return None
+
+    def _attempts(self, request: Request) -> Iterator[tuple[Path | None, int]]:
+        """From the best looking to the most desperate. Large diagrams and drags get fewer."""
+        board = self.board
+        if self.steps > (_DRAG_STEPS if self.quick else _MOST_STEPS):
+            return
+        if not board.blocked(*stretch(request.goal, request.goal)):
+            for effort in (
+                HASTY if self.quick else CAREFUL if self.steps < _CAREFUL_STEPS else BRISK
+            ):
+                yield search(board, request, effort)
+            if not self.quick:
+                yield probe(board, request.starts, request.goal)
+        yield search(board, request, FORCED)
 
     def _branches(self, tree: dict[Run, Path], goal: Cell) -> dict[Run, Path]:
         """The nearest runs of a tree, less their ends at blocks, where no dot would fit."""
@@ -155,7 +185,7 @@ class Router:
         return ahead(source, 3)[0]
 
 
-def _way(a: Cell, b: Cell) -> Cell:
+def _way(a: Point, b: Point) -> Cell:
     return (b[0] > a[0]) - (b[0] < a[0]), (b[1] > a[1]) - (b[1] < a[1])
 
 
@@ -209,3 +239,16 @@ def junctions(paths: Sequence[Path]) -> list[Cell]:
         )
 
     return sorted(cell for cell in {c for path in paths for c in path[1:-1]} if arms(cell) > 2)
+
+
+def unshared(routes: Sequence[list[Point]]) -> Iterator[list[Point]]:
+    """Each route from one output, less what earlier ones cover, since lines drawn twice blur."""
+    covered: dict[tuple[Point, Cell], Point] = {}
+    for route in routes:
+        tail = None
+        for k, (a, b) in enumerate(pairwise(route)):
+            reached = covered.get((a, _way(a, b)), a)
+            if math.dist(a, reached) < math.dist(a, b):
+                tail = tail or [reached, *route[k + 1 :]]
+                covered[a, _way(a, b)] = b
+        yield tail or route

@@ -19,12 +19,15 @@ class Effort(NamedTuple):
     """How many lines on each side of the ends are tried."""
     greed: float
     steps: int
+    care: float
+    """How much crossings and near misses count. Heeding them is what makes a search long."""
     force: bool = False
 
 
-THOROUGH = (Effort(3, 1, 1200), Effort(12, 1.6, 4000), Effort(40, 3, 12000))
-QUICK = (Effort(3, 1.5, 200),)
-FORCED = Effort(3, 2, 400, force=True)
+CAREFUL = (Effort(3, 1, 1200, 1), Effort(6, 1.5, 1500, 0.6))
+BRISK = (Effort(3, 1.6, 200, 0.5), Effort(8, 2.5, 300, 0.1))
+HASTY = (Effort(3, 2, 120, 0.3),)
+FORCED = Effort(3, 3, 150, 0, force=True)
 
 
 class Request(NamedTuple):
@@ -40,7 +43,8 @@ class Request(NamedTuple):
     """Feedback looks best below this y."""
 
 
-def search(board: Board, request: Request, effort: Effort) -> list[Cell] | None:
+def search(board: Board, request: Request, effort: Effort) -> tuple[list[Cell] | None, int]:
+    """The path, if one was found, and the steps taken."""
     lines = _lines(board, request, effort.reach)
     places = [{value: k for k, value in enumerate(values)} for values in lines]
     masks: tuple[dict[int, tuple[int, ...]], ...] = ({}, {})
@@ -59,7 +63,7 @@ def search(board: Board, request: Request, effort: Effort) -> list[Cell] | None:
         seen.add((cell, way))
         trail.append((cell, parent))
         if cell == goal and (way[0] + arriving[0] or way[1] + arriving[1]):
-            return _path(trail)
+            return _path(trail), len(trail)
         for turn in _DIRECTIONS:
             axis = abs(turn[1])
             index = places[axis][cell[axis]] + turn[axis]
@@ -72,15 +76,17 @@ def search(board: Board, request: Request, effort: Effort) -> list[Cell] | None:
             if line not in masks[axis]:
                 masks[axis][line] = board.masks(axis, line)
             low, high = (cell[axis] + 1, stop) if turn[axis] > 0 else (stop, cell[axis] - 1)
-            cost = board.cost(axis, masks[axis][line], low, high, effort.force) - credit
+            cost = (
+                board.cost(axis, masks[axis][line], low, high, effort.care, effort.force) - credit
+            )
             if not axis and line < request.ceiling:
-                cost += 0.3 * (high - low + 1)
+                cost += 0.3 * effort.care * (high - low + 1)
             if turn != way:
                 cost += _BEND + (0.5 if axis and line != request.track else 0)
             if cost < math.inf:
                 guess = cost + greed * _estimate(after, turn, goal, arriving)
                 heapq.heappush(queue, (guess, -cost, after, turn, len(trail) - 1))
-    return None
+    return None, len(trail)
 
 
 def _lines(board: Board, request: Request, reach: int) -> list[list[int]]:
