@@ -10,7 +10,7 @@ import warnings
 from types import TracebackType
 from typing import Any
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QCoreApplication, QObject, QTimer, Signal
 from PySide6.QtWidgets import QApplication
 
 from fracblocks.errors import FracblocksError
@@ -43,14 +43,19 @@ class _Notices(QObject):
             window.say(text, wrong=True)
 
 
+def start_application() -> QCoreApplication:
+    application = QApplication.instance() or QApplication(["fracblocks"])
+    application.setApplicationName("fracblocks")
+    sys.setswitchinterval(0.001)  # the mouse must not wait behind a background job
+    return application
+
+
 def run_editor(name: str | None = None) -> None:
     """Show a window, on a file or an example if one is named, until the last one is closed."""
     model = None if name is None else read_model(name)
-    application = QApplication.instance() or QApplication(["fracblocks"])
-    application.setApplicationName("fracblocks")
+    application = start_application()
     notices = _Notices()
     warnings.showwarning, sys.excepthook = notices.warning, notices.error
-    sys.setswitchinterval(0.001)  # the mouse must not wait behind a background job
     window = EditorWindow(model)
     window.show()
     QTimer.singleShot(0, window.recover)

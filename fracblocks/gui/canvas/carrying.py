@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from fracblocks.engine.block import Block
 from fracblocks.gui.canvas.gestures import Gesture
+from fracblocks.gui.canvas.outlines import Outlines
 from fracblocks.gui.document import Selection
+from fracblocks.gui.widgets.basics import discard
 from fracblocks.model import editing
 from fracblocks.model.diagram import Diagram, Wire
 from fracblocks.model.layout import snap
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 _PULL = 12
 """From this near, a block is drawn onto a wire or into line with another."""
 _NEIGHBOURHOOD = 400
+_MOST_LIVE = 24
+"""More blocks than this are dragged as outlines."""
 
 
 class Landing(NamedTuple):
@@ -66,6 +70,10 @@ class Move(Gesture):
         self._lone = None if self._carried.notes else self._carried.block
         self._splices = self._lone is not None and editing.can_splice(diagram, self._lone)
         figures = self.drawing.plan.figures
+        self._outlines = None
+        if len(self._carried.blocks) > _MOST_LIVE:
+            boxes = (figures[name].body for name in self._carried.blocks)
+            self._outlines, self.scrolls = Outlines(self.canvas, boxes), False
         self._places = {name: figure.place for name, figure in figures.items()}
         self._straight = [
             figures[w.source].output(w.output).tip[1] - figures[w.target].input(w.input).tip[1]
@@ -95,9 +103,15 @@ class Move(Gesture):
                 offset = snap(dx), next(level for level in options if level is not None)
         if landing != self._landing:
             self.drawing.select(self._carried.items | ({landing.wire} if landing else set()))
-        if offset != self._offset:
+        if self._outlines:
+            self._outlines.shift(*offset)
+        elif offset != self._offset:
             self.drawing.preview_move(self._carried.items, *offset)
         self._offset, self._landing = offset, landing
+
+    def end(self) -> None:
+        if self._outlines:
+            discard(self._outlines)
 
     def apply(self) -> None:
         with self.document.edit_diagram(self.label) as diagram:
@@ -136,20 +150,20 @@ class Copy(Move):
 class Bring(Move):
     """A new block, held by its centre."""
 
-    def __init__(self, canvas: Canvas, start: Point, kind: type[Block]) -> None:
+    def __init__(self, canvas: Canvas, start: Point, block: Block) -> None:
         super().__init__(canvas, (snap(start[0]), snap(start[1])))
-        self._kind = kind
+        self._block = block
 
     def stage(self) -> tuple[Diagram, Selection]:
         diagram = self.document.diagram.copy()
         editing.pin(diagram)
-        name = editing.insert(diagram, self._kind.starter(), *self.start)
+        name = editing.insert(diagram, self._block, *self.start)
         self.drawing.show(diagram)
         self.drawing.select([name])
         return diagram, Selection.of(name)
 
     def apply(self) -> None:
-        with self.document.edit_diagram(f"Add {self._kind.__name__}") as diagram:
-            name = editing.insert(diagram, self._kind.starter(), *self.start)
+        with self.document.edit_diagram(f"Add {self._block.type_name}") as diagram:
+            name = editing.insert(diagram, self._block, *self.start)
             self.put_down(diagram, Selection.of(name))
         self.document.select(name)

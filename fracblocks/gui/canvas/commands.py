@@ -37,17 +37,17 @@ class Commands:
         insert = partial(self._attach, anchor, at) if anchor else partial(self.insert, at)
         Finder(canvas, text, insert, partial(self.write_note, at)).open_at(canvas.to_pixel(at))
 
-    def insert(self, point: Point, kind: type[Block]) -> None:
+    def insert(self, point: Point, block: Block | type[Block]) -> None:
         """As if it were dropped there."""
-        gesture = Bring(self._canvas, point, kind)
+        gesture = Bring(self._canvas, point, block if isinstance(block, Block) else block.starter())
         gesture.begin()
         gesture.move(point)
         gesture.apply()
         self._canvas.fitted = False
         self._canvas.bring_into_view(*self._document.selection.blocks)
 
-    def insert_in_view(self, kind: type[Block]) -> None:
-        self.insert(self._free_spot(None), kind)
+    def insert_in_view(self, block: Block | type[Block]) -> None:
+        self.insert(self._free_spot(None), block)
         self._canvas.setFocus()
 
     def connect_to(self, target: str) -> None:

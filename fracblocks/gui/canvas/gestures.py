@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QRect, QRectF
 from PySide6.QtWidgets import QRubberBand
 
-from fracblocks.model.diagram import Wire
-from fracblocks.model.layout import with_bends
 from fracblocks.model.layout.geometry import Point
 
 if TYPE_CHECKING:
@@ -20,7 +18,7 @@ class Gesture:
     """`click` is what a press and release in one place does."""
 
     scrolls = True
-    """Whether the view follows the pointer past its edge."""
+    """Whether the view may move meanwhile, as when the pointer passes its edge."""
 
     def __init__(self, canvas: Canvas, start: Point) -> None:
         self.canvas, self.start = canvas, start
@@ -68,19 +66,3 @@ class Band(Gesture):
 
     def apply(self) -> None:
         self.document.select(*self._found)
-
-
-class Bend(Gesture):
-    """Moves one segment of a wire."""
-
-    def __init__(self, canvas: Canvas, start: Point, wire: Wire, segment: int) -> None:
-        super().__init__(canvas, start)
-        self._wire, self._segment = wire, segment
-
-    def move(self, point: Point) -> None:
-        self._corners = self.drawing.preview_segment(self._wire, self._segment, point)
-
-    def apply(self) -> None:
-        target, port = self._wire.target, self._wire.input
-        with self.document.edit_diagram("Move wire") as diagram:
-            diagram.layout[target] = with_bends(diagram.layout[target], port, self._corners)

@@ -11,8 +11,8 @@ from PySide6.QtGui import QMouseEvent
 from fracblocks.gui.canvas import marks
 from fracblocks.gui.canvas.carrying import Copy, Move
 from fracblocks.gui.canvas.context import show_menu
-from fracblocks.gui.canvas.gestures import Band, Bend, Gesture, Pan
-from fracblocks.gui.canvas.wiring import Link, Relink
+from fracblocks.gui.canvas.gestures import Band, Gesture, Pan
+from fracblocks.gui.canvas.wiring import Bend, Link, Relink
 from fracblocks.gui.document import Item, Selection
 from fracblocks.gui.panels.values import as_text
 from fracblocks.model.diagram import Wire, source_text

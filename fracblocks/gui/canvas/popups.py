@@ -22,6 +22,7 @@ from fracblocks.gui.panels.search import search
 from fracblocks.gui.widgets.basics import column, discard, label
 
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+_MOST_ROWS = 6
 
 
 class Popup(QFrame):
@@ -32,14 +33,19 @@ class Popup(QFrame):
         self.setProperty("role", "popup")
         self.setAttribute(Qt.WidgetAttribute.WA_NoMousePropagation)
         self.editor, self._canvas, self.is_open = editor, canvas, True
+        self._corner = QPoint()
         editor.installEventFilter(self)
 
     def open_at(self, corner: QPoint) -> None:
-        room = self._canvas.size() - self.size()
-        x, y = min(corner.x(), room.width() - 4), min(corner.y(), room.height() - 4)
-        self.move(max(x, 4), max(y, 4))
+        self._corner = corner
+        self._place()
         self.show()
         self.editor.setFocus()
+
+    def _place(self) -> None:
+        corner, room = self._corner, self._canvas.size() - self.size()
+        x, y = min(corner.x(), room.width() - 4), min(corner.y(), room.height() - 4)
+        self.move(max(x, 4), max(y, 4))
 
     def finish(self, accepted: bool) -> None:
         if self.is_open:
@@ -95,8 +101,9 @@ class Finder(Popup):
         self.choices.setFocusProxy(self.line)
         self.choices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.summary = label(role="faint", wrap=True)
+        self.summary.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        self.summary.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setLayout(column(self.line, self.choices, self.summary, margin=6))
-        self.resize(QSize(280, 270).boundedTo(canvas.size() - QSize(8, 8)))
         self.line.textChanged.connect(self._list)
         self.choices.currentRowChanged.connect(self._describe)
         self.choices.itemClicked.connect(lambda _: self.finish(True))
@@ -123,6 +130,10 @@ class Finder(Popup):
         note.setSizeHint(QSize(0, ICON_SIZE.height()))
         self.choices.addItem(note)
         self.choices.setCurrentRow(0)
+        rows = min(self.choices.count(), _MOST_ROWS) * self.choices.sizeHintForRow(0)
+        height = rows + self.line.sizeHint().height() + self.summary.height() + 24
+        self.resize(QSize(280, height).boundedTo(self._canvas.size() - QSize(8, 8)))
+        self._place()
 
     def _describe(self, row: int) -> None:
         is_block = 0 <= row < len(self._kinds)

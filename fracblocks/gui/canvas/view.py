@@ -17,6 +17,7 @@ from PySide6.QtGui import (
     QMouseEvent,
     QPainter,
     QPen,
+    QWheelEvent,
 )
 from PySide6.QtWidgets import QApplication, QToolTip
 
@@ -182,6 +183,10 @@ class Canvas(Surface):
             self.cancel_gesture()
             double_click(self, self.to_scene(event.position()))
 
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if self._gesture is None or self._gesture.scrolls:
+            super().wheelEvent(event)
+
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         if event.reason() == QContextMenuEvent.Reason.Keyboard:
             items, centre = self.document.selection.items, self.visible_part().center()
@@ -223,7 +228,7 @@ class Canvas(Surface):
         if kind:
             self._settle()
             self.cancel_gesture()
-            gesture = Bring(self, self.to_scene(event.position()), kind)
+            gesture = Bring(self, self.to_scene(event.position()), kind.starter())
             gesture.begin()
             self._gesture, self._dragging, self.fitted = gesture, True, False
             self.viewport().update()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from fracblocks.gui.canvas.gestures import Gesture
 from fracblocks.model import editing
 from fracblocks.model.diagram import Wire
+from fracblocks.model.layout import with_bends
 from fracblocks.model.layout.figures import Port
 from fracblocks.model.layout.geometry import Point
 
@@ -103,3 +104,31 @@ class Relink(Link):
                 if new:
                     editing.wire_up(diagram, new)
                 editing.delete(diagram, wires=[old])
+
+
+class Bend(Link):
+    """Moves one segment of a wire. Taken right onto a free input, it branches the wire instead."""
+
+    def __init__(self, canvas: Canvas, start: Point, wire: Wire, segment: int) -> None:
+        super().__init__(canvas, start, canvas.source_of(wire), branch=True)
+        self._wire, self._segment = wire, segment
+        self._corners = self._first = self.drawing.plan.routes[wire][1:-1]
+
+    def move(self, point: Point) -> None:
+        branching = self.partner(point) is not None
+        spot = self.start if branching else point
+        self._corners = self.drawing.preview_segment(self._wire, self._segment, spot)
+        super().move(point) if branching else self.end()
+        self._other = self._other if branching else None
+
+    def partner(self, point: Point) -> Port | None:
+        port = self.canvas.port_at(point)
+        return port if port and not (port.output or port.spare or self._is_taken(port)) else None
+
+    def apply(self) -> None:
+        target, port = self._wire.target, self._wire.input
+        if self._other:
+            super().apply()
+        elif self._corners != self._first:
+            with self.document.edit_diagram("Move wire") as diagram:
+                diagram.layout[target] = with_bends(diagram.layout[target], port, self._corners)

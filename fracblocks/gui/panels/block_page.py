@@ -17,7 +17,7 @@ from fracblocks.gui.checker import Checker
 from fracblocks.gui.document import Document
 from fracblocks.gui.panels.entries import Entry, align
 from fracblocks.gui.panels.values import as_text, single_number, undefined_names
-from fracblocks.gui.widgets.basics import column, holding, label, sentence, tool_button
+from fracblocks.gui.widgets.basics import column, holding, label, sentence, tool_button, typeset
 from fracblocks.gui.widgets.field import Field
 from fracblocks.gui.widgets.icons import set_icon
 from fracblocks.model import editing
@@ -50,9 +50,9 @@ class BlockPage(QWidget):
         self._rare = holding(column(*rare))
         self._more = tool_button("folded", "", self._toggle_more, "More settings")
         summary, *details = _description(block)
-        equation = label(block.equation, "equation", wrap=True)
+        equation = typeset(block.equation, "equation")
         equation.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        heading = label(block.type_name, "heading", wrap=True), label(summary, "faint", wrap=True)
+        heading = label(block.type_name, "heading", wrap=True), typeset(summary, "faint")
         form = self.name, *common, self.problems, self._more, self._rare
         notes = (label(text, "faint", wrap=True) for text in details)
         self.setLayout(column(*heading, equation, *form, *notes, None, margin=8))

@@ -31,10 +31,11 @@ class Entry(QWidget):
     def __init__(self, name: str, parameter: Parameter[Any], folder: Path = Path()) -> None:
         super().__init__()
         self.parameter, self._folder = parameter, folder
+        self.help = f"{name}: {parameter.help}"
         self.title = label(name)
         self.editor = self._make_editor()
         self.editor.setAccessibleName(name)
-        self.setToolTip(tip(parameter.help))
+        self.title.setToolTip(tip(parameter.help))
         self.message = label(role="error", wrap=True)
         self._missing: list[str] = []
         self.offer = tool_button("add", "", lambda: self.names_wanted.emit(self._missing), "Add")

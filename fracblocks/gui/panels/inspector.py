@@ -8,8 +8,10 @@ from PySide6.QtWidgets import QWidget
 from fracblocks.gui.checker import Checker
 from fracblocks.gui.document import Document
 from fracblocks.gui.panels.block_page import BlockPage
+from fracblocks.gui.panels.entries import Entry
 from fracblocks.gui.panels.model_page import ModelPage
-from fracblocks.gui.widgets.basics import column, discard, holding, scrolling
+from fracblocks.gui.widgets.appearance import application
+from fracblocks.gui.widgets.basics import column, discard, holding, label, scrolling
 
 
 class Inspector(QWidget):
@@ -24,7 +26,12 @@ class Inspector(QWidget):
         self.model_page.left.connect(self.left)
         self.page: BlockPage | ModelPage = self.model_page
         self._pages = column(self.model_page)
-        self.setLayout(column(scrolling(holding(self._pages))))
+        self.help = label(role="help", wrap=True)
+        layout = column(scrolling(holding(self._pages)), self.help, spacing=0)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.help.hide()
+        application().focusChanged.connect(self._explain)
         self.setMinimumWidth(220)
         for signal in (document.changed, document.selected, checker.checked):
             signal.connect(self.refresh)
@@ -38,11 +45,17 @@ class Inspector(QWidget):
         path = (*document.place, name) if name else ()
         if not (old.fits(path) if isinstance(old, BlockPage) else not path):
             self.page = self._block_page(path) if path else self.model_page
-            if old.isAncestorOf(self.focusWidget() or self) and self.focusWidget().hasFocus():
+            if old.isAncestorOf(application().focusWidget() or self):
                 self.left.emit()
             discard(old) if isinstance(old, BlockPage) else old.hide()
             self.page.show()
         self.page.refresh()
+
+    def _explain(self, _: QWidget | None, focused: QWidget | None) -> None:
+        """Say what the field with the cursor in it means."""
+        entry = focused.parentWidget() if focused and self.isAncestorOf(focused) else None
+        self.help.setText(entry.help if isinstance(entry, Entry) else "")
+        self.help.setVisible(isinstance(entry, Entry))
 
     def _block_page(self, path: tuple[str, ...]) -> BlockPage:
         page = BlockPage(self._document, self._checker, path)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QWidget
 
 from fracblocks.engine.grid import SOLVERS, Grid
 from fracblocks.engine.parameters import Choice, Number, Parameter, Text
@@ -38,7 +38,8 @@ class ModelPage(QWidget):
         self.name = Entry("name", Text("The model's title.", None))
         self.name.chosen.connect(self._keep_name)
         self.description = QPlainTextEdit(placeholderText="Description", tabChangesFocus=True)
-        self.description.setFixedHeight(7 * self.fontMetrics().lineSpacing())
+        self.description.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.description.setMinimumHeight(70)
         self.description.textChanged.connect(self._keep_description)
         self.entries = {key: Entry(key, kind) for key, kind in _SETTINGS.items()}
         for key, entry in self.entries.items():
@@ -51,7 +52,9 @@ class ModelPage(QWidget):
         self._steps = label(role="faint", wrap=True)
         about = label("Model", "heading"), self.name, self.description
         solver = label("Solver", "heading"), *self.entries.values(), self.verdict, self._steps
-        self.setLayout(column(*about, *solver, None, margin=8))
+        layout = column(*about, *solver, margin=8, spacing=5)
+        layout.setStretchFactor(self.description, 1)
+        self.setLayout(layout)
         self.refresh()
 
     def begin(self, parameter: str | None = None) -> None:

@@ -59,6 +59,8 @@ class Slider(QWidget):
         self.low, self.high = Field(), Field()
         for end, which in ((self.low, "lower"), (self.high, "upper")):
             end.setFixedWidth(48)
+            end.setProperty("role", "quiet")
+            end.setAlignment(Qt.AlignmentFlag.AlignCenter)
             end.setToolTip(f"The slider's {which} end")
             end.committed.connect(self._take_range)
         self.title = label(role="heading", wrap=True)
@@ -139,7 +141,8 @@ class Sliders(QWidget):
         super().__init__()
         self._document = document
         self.sliders: list[Slider] = []
-        self._rows = column(spacing=6)
+        self._rows = column(spacing=2)
+        self._rows.setContentsMargins(0, 0, 0, 6)
         self.setLayout(self._rows)
         document.opened.connect(self._start_afresh)
         document.changed.connect(self._refresh)

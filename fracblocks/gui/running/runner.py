@@ -69,10 +69,6 @@ class Runner(QObject):
         found = ((probe, editing.block_at(model, probe.block)) for probe in self._probes)
         return [p for p, b in found if b and p.output < len(b.output_names(p.output + 1))]
 
-    @property
-    def sliding(self) -> bool:
-        return self._sliding
-
     def toggle_probe(self, probe: Probe) -> None:
         if probe in self._probes:
             self._probes.remove(probe)
@@ -157,11 +153,11 @@ def _simulate(model: Model, probes: list[str], job: Job) -> Result:
             job.say(COMPILING)
 
     run = model.start(probes=probes, compiling=compiling)
-    job.say("Running…")
     due = time.perf_counter() + _REDRAW_SECONDS
     while not run.done:
         run.advance()
         if not run.done and time.perf_counter() > due:
+            job.say("Running…")
             job.progress(run.fraction)
             job.show(run.result())
             # Redrawing takes longer as the samples grow, and must leave time for the mouse.

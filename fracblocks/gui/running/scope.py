@@ -57,6 +57,7 @@ class ScopeView(QWidget):
             curve.show_data(*line)
         if previous is not self._previous:
             self._show_previous(previous, trace.view)
+        self.plot.getViewBox().updateAutoRange()  # left until the paint, it would cause a second
         self._refresh_figures()
 
     def show_cursors(self, shown: bool) -> None:

@@ -62,7 +62,7 @@ QToolBar#main {{ border-bottom: 1px solid {line}; }}
 QToolBar::separator {{ background: {line}; width: 1px; margin: 5px; }}
 QToolButton {{ border: none; border-radius: 4px; padding: 3px; }}
 QToolButton:hover {{ background: {hover}; }}
-QToolButton:checked, QToolButton:pressed {{ background: {tint}; }}
+QToolButton:checked:enabled, QToolButton:pressed {{ background: {tint}; }}
 QToolButton::menu-indicator {{ image: none; }}
 QStatusBar {{ border-top: 1px solid {line}; }}
 QStatusBar::item {{ border: none; }}
@@ -73,6 +73,23 @@ QLineEdit, QPlainTextEdit {{
 }}
 QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {accent}; }}
 QLineEdit[wrong="true"] {{ border-color: {error}; }}
+QLineEdit[role="quiet"] {{ background: transparent; color: {faint}; }}
+QLineEdit[role="quiet"]:!hover:!focus {{ border-color: transparent; }}
+QScrollBar {{ background: transparent; border: none; }}
+QScrollBar:vertical {{ width: 10px; }}
+QScrollBar:horizontal {{ height: 10px; }}
+QScrollBar::handle {{ background: {line}; border-radius: 3px; margin: 2px; }}
+QScrollBar::handle:vertical {{ min-height: 24px; }}
+QScrollBar::handle:horizontal {{ min-width: 24px; }}
+QScrollBar::handle:hover {{ background: {faint}; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+QMenu {{ background: {base}; border: 1px solid {line}; padding: 4px; }}
+QMenu::item {{ padding: 4px 22px 4px 12px; border-radius: 4px; }}
+QMenu::item:selected {{ background: {tint}; }}
+QMenu::item:disabled {{ color: {faint}; }}
+QMenu::separator {{ height: 1px; background: {line}; margin: 4px 6px; }}
+QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding: 3px; }}
 QTabBar::tab {{ padding: 4px 12px; color: {faint}; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {text}; border-bottom-color: {accent}; }}
 QProgressBar {{ border: none; border-radius: 3px; background: {line}; max-height: 6px; }}
@@ -84,6 +101,7 @@ QSlider::handle:horizontal {{
 }}
 QToolButton[role="primary"] {{ background: {tint}; padding: 8px 16px; font-weight: bold; }}
 QLabel[role="faint"] {{ color: {faint}; }}
+QLabel[role="help"] {{ color: {faint}; border-top: 1px solid {line}; padding: 5px; }}
 QLabel[role="error"] {{ color: {error}; }}
 QLabel[role="heading"] {{ font-weight: bold; }}
 QLabel[role="title"] {{ font-size: 22pt; font-weight: bold; }}
@@ -104,18 +122,22 @@ class Appearance(QObject):
     """One of light, dark and system."""
 
     def choose(self, choice: str) -> None:
-        application = QApplication.instance()
-        assert isinstance(application, QApplication)
         if choice == self.choice:
             return
         if not self.choice:
-            application.setStyle("Fusion")
-        system = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
+            application().setStyle("Fusion")
+        system = application().styleHints().colorScheme() == Qt.ColorScheme.Dark
         self.choice = choice
         self.colours = DARK if {"dark": True, "light": False}.get(choice, system) else LIGHT
-        application.setPalette(_palette(self.colours))
-        application.setStyleSheet(_STYLE.format(**asdict(self.colours)))
+        application().setPalette(_palette(self.colours))
+        application().setStyleSheet(_STYLE.format(**asdict(self.colours)))
         self.changed.emit()
+
+
+def application() -> QApplication:
+    running = QApplication.instance()
+    assert isinstance(running, QApplication)
+    return running
 
 
 @cache

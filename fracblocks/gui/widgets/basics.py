@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Qt
@@ -27,12 +28,21 @@ Part = QWidget | QLayout | None
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """`role` is one of faint, error, heading, title and equation."""
+    """`role` is one of faint, error, help, heading, title and equation."""
     widget = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     widget.setText(text)
     widget.setProperty("role", role)
     if wrap:  # one long word must not widen its panel
         widget.setMinimumWidth(1)
+    return widget
+
+
+def typeset(text: str, role: str = "") -> QLabel:
+    """A label in which what follows ^ is raised."""
+    widget = label(role=role, wrap=True)
+    widget.setTextFormat(Qt.TextFormat.RichText)
+    raised = r"\^(?:\(([^()]*)\)|([-−]?\w+(?:\.\d+)?))"
+    widget.setText(re.sub(raised, lambda m: f"<sup>{m[1] or m[2]}</sup>", html.escape(text)))
     return widget
 
 

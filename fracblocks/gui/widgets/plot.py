@@ -3,22 +3,44 @@
 from __future__ import annotations
 
 import html
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QMouseEvent
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 
 # pyqtgraph takes whichever Qt binding is loaded already, so it comes second.
 import pyqtgraph as pg  # isort: skip
 
 from fracblocks.gui.widgets.appearance import appearance
 
-_FINE = 6000
-"""Up to this many points in view, a curve is drawn thick and antialiased."""
+_FEW = 12_000
+"""Up to this many points are drawn as they are, and boldly."""
 _MOST_UNORDERED = 100_000
 _LARGEST = 1e150
+
+
+class _Stroke(pg.PlotCurveItem):
+    """Qt draws hairlines many times faster than thick lines, so this is a bundle of them."""
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        if self.xData is None or not len(self.xData):
+            return
+        ratio = painter.device().devicePixelRatioF()
+        path, pen = painter.transform().map(self.getPath()), QPen(self.opts["pen"])
+        pen.setWidth(0)
+        painter.resetTransform()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(pen)
+        strands = round(4 * ratio) if len(self.xData) <= _FEW else 1
+        radius = (0.95 - 0.5 / ratio) * (strands > 1)
+        for k in range(strands):
+            angle = math.tau * (k + 0.5) / strands
+            painter.drawPath(path.translated(radius * math.cos(angle), radius * math.sin(angle)))
+        if ratio > 1 and strands > 1:
+            painter.drawPath(path)
 
 
 class Curve(pg.PlotDataItem):
@@ -27,23 +49,22 @@ class Curve(pg.PlotDataItem):
     def __init__(self, name: str, colour: int | None, faint: bool, dashed: bool) -> None:
         super().__init__(name=html.escape(name) or None)
         self._look = colour, faint, dashed
-        self._fine = True
+        self.curve.setParentItem(None)
+        self.curve = _Stroke()
+        self.curve.setParentItem(self)
         self.restyle()
 
     def show_data(self, x: ArrayLike, y: ArrayLike) -> None:
         xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-        long = len(xs) > _FINE
+        long = len(xs) > _FEW
         ordered = long and bool((xs[1:] > xs[:-1]).all()) and not self.opts["logMode"][0]
         if long and not ordered:
             stride = -(-len(xs) // _MOST_UNORDERED)
             xs, ys = xs[::stride], ys[::stride]
         if len(ys) and (ys.max() > _LARGEST or ys.min() < -_LARGEST):
             ys = np.clip(ys, -_LARGEST, _LARGEST)  # an axis overflows beyond
-        if self._fine == long:
-            self._fine = not long
-            self.restyle()
         self.opts.update(autoDownsample=ordered, clipToView=ordered, downsampleMethod="peak")
-        self.opts.update(autoDownsampleFactor=2.0)
+        self.opts.update(autoDownsampleFactor=1.0)
         self.setData(xs, ys)
 
     def restyle(self) -> None:
@@ -54,11 +75,7 @@ class Curve(pg.PlotDataItem):
             pairs = zip(colour.getRgb(), QColor(colours.base).getRgb(), strict=True)  # type: ignore[call-overload]
             colour = QColor(*(round(0.38 * own + 0.62 * base) for own, base in pairs))
         style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
-        pen = pg.mkPen(colour, width=1.8 if self._fine else 1, style=style)
-        pen.setCapStyle(Qt.PenCapStyle.RoundCap)
-        self.opts["antialias"] = self._fine
-        self.curve.setSegmentedLineMode("on" if self._fine and not dashed else "off")
-        self.setPen(pen)
+        self.setPen(pg.mkPen(colour, width=2, style=style))
 
 
 class Plot(pg.PlotWidget):

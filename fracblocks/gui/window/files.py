@@ -17,6 +17,7 @@ from fracblocks.gui.window import preferences
 from fracblocks.gui.window.recovery import Autosave, Draft
 from fracblocks.model.examples import examples
 from fracblocks.model.model import Model, load
+from fracblocks.model.script import to_script
 
 _PICTURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF page"}
 
@@ -67,8 +68,6 @@ class Files:
                 export_diagram(self._document.diagram, path, widths=widths)
 
     def export_script(self) -> None:
-        from fracblocks.model.script import to_script
-
         if path := self._ask("Export as a Python script", ".py", {".py": "Python script"}):
             with dialogs.reporting(self._window, "The script could not be exported."):
                 text = to_script(self._document.model)

@@ -42,8 +42,9 @@ class Status(QStatusBar):
     def say(self, text: str, wrong: bool = False) -> None:
         self.message.setText(text.partition("\n")[0])
         self.message.setToolTip(tip(text))
-        self.message.setProperty("role", "error" if wrong else "")
-        self.message.style().polish(self.message)
+        if (role := "error" if wrong else "") != self.message.property("role"):
+            self.message.setProperty("role", role)
+            self.message.style().polish(self.message)
         self.hint.setVisible(not wrong)
         self._fading.start()
 

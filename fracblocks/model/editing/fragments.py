@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Collection
+from typing import Any
 
 from fracblocks.blocks.routing import Port
+from fracblocks.engine.parameters import plain_data
 from fracblocks.errors import BlockPath
 from fracblocks.model.diagram import Diagram, Subsystem, source_text
 from fracblocks.model.editing.blocks import delete, taken_names
@@ -13,6 +15,7 @@ from fracblocks.model.editing.geometry import move, pin
 from fracblocks.model.editing.names import free_name, names_read
 from fracblocks.model.editing.paths import diagram_at
 from fracblocks.model.model import Model
+from fracblocks.model.scopes import names_at
 
 
 def fragment(
@@ -27,11 +30,19 @@ def fragment(
     delete(diagram, diagram.blocks.keys() - set(names), notes=others)
     part.blocks, part.sources, part.notes = diagram.blocks, diagram.sources, diagram.notes
     part.layout = {name: entry for name, entry in diagram.layout.items() if name in names}
-    for depth in reversed(range(len(place) + 1)):
-        known = diagram_at(model, place[:depth]).parameters
-        while wanted := [n for n in names_read(part) if n in known and n not in part.parameters]:
-            part.parameters |= {name: copy.deepcopy(known[name]) for name in wanted}
+    known = _visible_parameters(model, place)
+    while wanted := [n for n in names_read(part) if n in known and n not in part.parameters]:
+        part.parameters |= {name: copy.deepcopy(known[name]) for name in wanted}
     return part
+
+
+def _visible_parameters(model: Model, place: BlockPath) -> dict[str, Any]:
+    """As typed, or as numbers if one hides another, since one table cannot hold both."""
+    tables = [diagram_at(model, place[:depth]).parameters for depth in range(len(place) + 1)]
+    typed = {name: value for table in tables for name, value in table.items()}
+    if len(typed) == sum(map(len, tables)):
+        return typed
+    return typed | {name: plain_data(value) for name, value in names_at(model, place).items()}
 
 
 def paste(
@@ -44,7 +55,7 @@ def paste(
         part._move_to(model.folder)
     pin(part)
     move(part, part.blocks, range(len(part.notes)), dx, dy)
-    visible = {n for k in range(len(place) + 1) for n in diagram_at(model, place[:k]).parameters}
+    visible = _visible_parameters(model, place)
     model.parameters |= {n: value for n, value in part.parameters.items() if n not in visible}
     first_note = len(diagram.notes)
     names = transplant(part, diagram)
