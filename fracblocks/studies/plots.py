@@ -80,7 +80,8 @@ def _draw(
 
 def _runs_away(y: Any) -> bool:
     swing = np.abs(y - y[0])
-    return bool(swing.max() > min(8 * swing[: len(y) // 2 + 1].max(), _LARGEST))
+    grows = swing.max() > 8 * swing[: len(y) // 2 + 1].max() and swing.argmax() > 0.8 * len(y)
+    return bool(grows or swing.max() > _LARGEST)
 
 
 def case_styles(

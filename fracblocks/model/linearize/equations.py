@@ -24,8 +24,9 @@ from fracblocks.kernels.kernel import Floats, Matrix
 from fracblocks.kernels.nonlinear import BoundedIntegral, Clip, Slew
 from fracblocks.model.diagram import Diagram
 from fracblocks.model.flatten import Flat
+from fracblocks.model.linearize.elimination import Singular
 from fracblocks.model.linearize.formulas import constant_channels, take_apart
-from fracblocks.model.linearize.solving import Singular, solve
+from fracblocks.model.linearize.solving import solve
 from fracblocks.systems.factory import tf
 from fracblocks.systems.matrices import polynomials
 from fracblocks.systems.transfer import FractionalTF, term

@@ -1,30 +1,24 @@
 """From linear equations between channels to one transfer function, as a ratio of determinants.
 
 Each filter is the equation den × output = num × input, so the determinant is the characteristic
-function of the diagram and no larger. Bareiss's elimination finds it without making fractions.
+function of the diagram and no larger.
 """
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from fractions import Fraction
 
 from fracblocks.engine.signal import Combination
 from fracblocks.errors import FracblocksError
+from fracblocks.model.linearize.elimination import Elimination, Row, Singular
 from fracblocks.model.linearize.polynomials import Arithmetic, Coding, Polynomial, as_typed
 from fracblocks.systems.quasipolynomial import Quasipolynomial
 from fracblocks.systems.transfer import FractionalTF
 
-Row = dict[int, Polynomial]
-"""An equation: the sum of each polynomial times its channel is zero."""
-
 _OUTPUT = -1
-
-
-class Singular(FracblocksError):
-    """The equations have no single solution."""
 
 
 def solve(
@@ -43,7 +37,7 @@ def solve(
     rows, scales = {}, {}
     for channel, combination in {**sums, _OUTPUT: output}.items():
         rows[channel], scales[channel] = _equation(channel, combination, coding)
-    left = _Elimination(rows, sums, work).remainder()
+    left, multiple = Elimination(rows, scales, sums, work).row(_OUTPUT)
     num, den = left.get(start, {}), left[_OUTPUT]
     if not num:
         return FractionalTF(Quasipolynomial())
@@ -52,8 +46,11 @@ def solve(
     modes = [(rows[c].get(c, {}), scales[c]) for c in sums]
     for loop in loops if len(loops) > 1 else ():
         inner = {c: {k: p for k, p in rows[c].items() if k in loop} for c in loop}
-        modes.append((_Elimination(inner, loop, work).pivot, math.prod(scales[c] for c in loop)))
-    scale = Fraction(math.prod(scales.values()))
+        last = max(loop)
+        with suppress(Singular):  # only the whole loop need have a solution
+            rest, size = Elimination(inner, scales, set(loop) - {last}, work).row(last)
+            modes.append((rest.get(last, {}), size))
+    scale = Fraction(multiple)
     for mode, size in modes:
         if len(mode) > 1:
             content, lowest = math.gcd(*mode.values()), min(mode)
@@ -79,63 +76,6 @@ def _equation(channel: int, combination: Combination, coding: Coding) -> tuple[R
     scale = math.lcm(*(c.denominator for entry in row.values() for c in entry.values()))
     whole = {k: {x: int(c * scale) for x, c in entry.items() if c} for k, entry in row.items()}
     return {k: entry for k, entry in whole.items() if entry}, scale
-
-
-class _Elimination:
-    """Removes the `unknown` channels with their own rows. `pivot` ends as their determinant.
-
-    Bareiss multiplies every row by each new pivot and divides it by the one before. Here a row
-    waits until it takes part, and remembers the pivot at which it last did.
-    """
-
-    def __init__(self, rows: Mapping[int, Row], unknown: Iterable[int], work: Arithmetic) -> None:
-        self._work, self._rows = work, dict(rows)
-        self.pivot: Polynomial = {0: 1}
-        self._since = dict.fromkeys(rows, self.pivot)
-        self._readers: dict[int, set[int]] = defaultdict(set)
-        for index, row in rows.items():
-            for channel in row:
-                self._readers[channel].add(index)
-        pending = dict.fromkeys(unknown)
-        while pending:
-            channel = min(pending, key=lambda c: len(self._readers[c]))
-            del pending[channel]
-            self._remove(channel)
-
-    def remainder(self) -> Row:
-        """The output's row, which now holds only the output and the input."""
-        return self._current(_OUTPUT)
-
-    def _remove(self, channel: int) -> None:
-        rows, readers = self._rows, self._readers[channel]
-        if not (choices := sorted(readers - {_OUTPUT})):
-            raise Singular("has no single solution")
-        chosen = min(choices, key=lambda index: sum(map(len, rows[index].values())))
-        top = self._current(chosen)
-        for other in rows.pop(chosen):
-            self._readers[other].discard(chosen)
-        self.pivot = top[channel]
-        for index in sorted(readers):
-            row, minus = rows[index], {x: -c for x, c in rows[index][channel].items()}
-            rows[index] = {}
-            for k in (row.keys() | top.keys()) - {channel}:
-                pairs = (self.pivot, row.get(k, {})), (minus, top.get(k, {}))
-                if entry := self._divided(index, *pairs):
-                    rows[index][k] = entry
-                    self._readers[k].add(index)
-                else:
-                    self._readers[k].discard(index)
-            self._since[index] = self.pivot
-
-    def _current(self, index: int) -> Row:
-        if self._since[index] is self.pivot:
-            return self._rows[index]
-        return {k: self._divided(index, (self.pivot, p)) for k, p in self._rows[index].items()}
-
-    def _divided(self, index: int, *pairs: tuple[Polynomial, Polynomial]) -> Polynomial:
-        quotient = self._work.quotient(self._work.products(*pairs), self._since[index])
-        assert quotient is not None  # by Sylvester's identity
-        return quotient
 
 
 def _rounded(num: Polynomial, den: Polynomial, scale: Fraction, coding: Coding) -> FractionalTF:

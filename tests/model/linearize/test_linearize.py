@@ -84,6 +84,14 @@ def test_an_approximated_block_gives_its_filter(system):
     assert same(model.block_tf("b1"), fb.approximate(fb.tf(system), method="crone", n=5), 1e-9)
 
 
+def test_a_loop_of_long_filters_is_the_loop_of_its_blocks():
+    crone = {"method": "crone", "n": 15}
+    model = loop(fb.FractionalPID(**PID, **crone), fb.Plant("1 / (s^1.5 + s^0.7 + 1)", **crone))
+    gain = model.block_tf("b0")(S) * model.block_tf("b1")(S)
+    closed = model.linearize("r", "y")
+    assert closed(S) == pytest.approx(gain / (1 + gain), rel=1e-9)
+
+
 def test_nested_loops_agree_with_python_control_and_gain_no_order():
     model, expected, inner = fb.Model(), control.tf(1, 1), "e0"
     model.add("r", fb.Step())
