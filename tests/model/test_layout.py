@@ -221,3 +221,19 @@ def test_wires_to_ports_that_do_not_exist_are_shown():
     assert faults(Plan(model)) == []
     model.sources["a"] = ["c.999999999"]
     assert len(Plan(model).routes) == 3
+
+
+def test_an_edit_to_a_crowded_diagram_leaves_most_routes_alone_and_stays_clean():
+    model = random_diagram(2, 80)
+    model.layout = arrange(model)
+    before = Plan(model)
+    for name in list(model.blocks)[10:60:20]:
+        model.layout[name] = moved(model.layout[name], 0, before.bounds().height + 100)
+        after = Plan(model, before)
+        assert faults(after) == []
+        assert sum(after.routes[wire] != before.routes[wire] for wire in after.wires) < 15
+        before = after
+
+
+def test_wires_from_all_over_a_diagram_find_their_way():
+    assert faults(Plan(random_diagram(1, 90, spread=45))) == []

@@ -20,6 +20,7 @@ from fracblocks.gui.drawing.wires import Widths, dots_on, wire_pen, wire_shapes
 from fracblocks.model.diagram import Diagram
 from fracblocks.model.layout import Plan
 
+MAX_ITEMS = 30_000
 MAX_PIXELS = 64_000_000
 MAX_SIDE = 32_000
 _MAX_PAGE = 14_400
@@ -113,6 +114,12 @@ def export_diagram(
         raise FracblocksError("the name must end in .png, .svg or .pdf", file=path)
     if not 0 < scale < math.inf:
         raise FracblocksError(f"the scale must be a number above 0, not {quote(scale)}")
+    count = len(diagram.blocks) + len(diagram.wires()) + len(diagram.notes)
+    if count > MAX_ITEMS:
+        raise FracblocksError(
+            f"the diagram has {count} blocks, wires and notes, and the limit for a picture is "
+            f"{MAX_ITEMS}; group some into subsystems"
+        )
     if QApplication.instance() is None:
         QApplication(["fracblocks", "-platform", "offscreen"])
     buffer = QBuffer()

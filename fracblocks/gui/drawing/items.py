@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPicture
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsRectItem
 
 from fracblocks.gui.drawing.blocks import Marks, paint_block, paint_note, pen, qrect
 from fracblocks.gui.drawing.themes import Theme
 from fracblocks.gui.drawing.wires import probe_shape, wire_pen, wire_shapes
-from fracblocks.model.layout import Figure
+from fracblocks.model.layout import Figure, Rect
 from fracblocks.model.layout.geometry import Point
 from fracblocks.model.layout.plan import Note
 
@@ -20,19 +20,37 @@ SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing
 
 
 class _Painted(QGraphicsRectItem):
-    """Painted about its own origin and cached, so that moving it runs no Python."""
+    """Recorded about its own origin and cached, so that moving or zooming repeats no work."""
 
     def __init__(self, level: float) -> None:
         super().__init__()
-        self.shown: tuple[Any, ...] = ()
+        self._shown: tuple[Any, ...] = ()
+        self._picture: QPicture | None = None
         self.setZValue(level)
         self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 
-    def _show(self, bounds: QRectF, *shown: Any) -> None:
-        if shown != self.shown:
-            self.shown = shown
-            self.setRect(bounds)
+    def _show(self, bounds: Rect, draw: Callable[..., None], *arguments: Any) -> None:
+        if (shown := (draw, *arguments)) != self._shown:
+            self._shown, self._picture = shown, None
+            self.setRect(qrect(bounds))
             self.update()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        if self._picture is None:
+            draw, *arguments = self._shown
+            self._picture = QPicture()
+            with QPainter(self._picture) as recorder:
+                recorder.setRenderHints(SMOOTH)
+                draw(recorder, *arguments)
+        # Replaying scales by the ratio of the resolutions, which has no place in scene units.
+        device, picture = painter.device(), self._picture
+        painter.save()
+        painter.scale(
+            picture.logicalDpiX() / device.logicalDpiX(),
+            picture.logicalDpiY() / device.logicalDpiY(),
+        )
+        painter.drawPicture(0, 0, picture)
+        painter.restore()
 
 
 class BlockItem(_Painted):
@@ -43,11 +61,7 @@ class BlockItem(_Painted):
         x, y = figure.place[:2]
         local = figure.moved(-x, -y)
         self.setPos(x, y)
-        self._show(qrect(local.extent.grown(9)), local, theme, marks)
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        painter.setRenderHints(SMOOTH)
-        paint_block(painter, *self.shown)
+        self._show(local.extent.grown(9), paint_block, local, theme, marks)
 
 
 class NoteItem(_Painted):
@@ -58,11 +72,7 @@ class NoteItem(_Painted):
         x, y = note.box[:2]
         local = note._replace(box=note.box.moved(-x, -y))
         self.setPos(x, y)
-        self._show(qrect(local.box.grown(2)), local, theme, selected)
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        painter.setRenderHints(SMOOTH)
-        paint_note(painter, *self.shown)
+        self._show(local.box.grown(2), paint_note, local, theme, selected)
 
 
 class WireItem(QGraphicsPathItem):
@@ -81,6 +91,9 @@ class WireItem(QGraphicsPathItem):
         thick: bool = False,
         probe: QColor | None = None,
     ) -> None:
+        x, y = route[0]
+        self.setPos(x, y)
+        route, dots = ([(u - x, v - y) for u, v in points] for points in (route, dots))
         if (shown := (route, dots, colour, thick, probe)) == self.shown:
             return
         self.shown = shown

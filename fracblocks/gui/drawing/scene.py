@@ -158,7 +158,9 @@ class DiagramScene(QGraphicsScene):
 
     def _preview(self, plan: Plan) -> None:
         old, self.plan = self.plan, plan
-        self._refresh(name for name, f in plan.figures.items() if f is not old.figures[name])
+        for name, figure in plan.figures.items():
+            if figure is not old.figures[name]:
+                self._items[name].setPos(figure.place.x, figure.place.y)
         self._refresh(k for k, note in enumerate(plan.notes) if note is not old.notes[k])
         self._refresh(
             wire

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -16,6 +17,9 @@ _OVER_WIRE = 3.0
 _OVER_BLOCK = 30.0
 _MARGIN = 512
 _FARTHEST = 40
+_HEEDED = 200
+"""Crossing a wire is free at more than so many steps from its corners."""
+_MOST_BITS = 3e8
 
 Layer = tuple[defaultdict[int, int], defaultdict[int, int]]
 """The rows by their y, and the columns by their x. So axis 0 runs along x."""
@@ -32,21 +36,28 @@ def stretch(a: Cell, b: Cell) -> tuple[int, int, int, int]:
 
 
 class Board:
-    def __init__(self, bounds: Rect) -> None:
+    def __init__(self, obstacles: Sequence[Rect]) -> None:
+        bounds = Rect.around(obstacles)
+        width, height = bounds.width / GRID, bounds.height / GRID
+        self.is_blind = min(width * height, 10 * len(obstacles) * (width + height)) > _MOST_BITS
+        """Many blocks strewn over a vast area would fill the memory, so they are not marked."""
         self.origin = int(bounds.left // GRID) - _MARGIN, int(bounds.top // GRID) - _MARGIN
         self.solid, self.near = _layer(), _layer()
         self.wired, self.crossed = _layer(), _layer()
         self.held = _layer()
         """The points in front of ports, kept for their own wires."""
+        for rect in obstacles:
+            self.add_obstacle(rect)
 
     def copy(self) -> Board:
-        twin = Board.__new__(Board)
-        twin.origin = self.origin
+        twin = copy.copy(self)
         for name in ("solid", "near", "wired", "crossed", "held"):
             setattr(twin, name, tuple(lines.copy() for lines in getattr(self, name)))
         return twin
 
     def _bits(self, axis: int, low: int, high: int) -> int:
+        if self.is_blind:
+            return 0
         return ((1 << (high - low + 1)) - 1) << max(low - self.origin[axis], 0)
 
     def add_obstacle(self, rect: Rect) -> None:
@@ -64,7 +75,8 @@ class Board:
             axis, line, low, high = stretch(a, b)
             self.wired[axis][line] |= self._bits(axis, low, high)
             bit, across = self._bits(1 - axis, line, line), self.crossed[1 - axis]
-            for other in range(low, high + 1):
+            points = range(low, high + 1)
+            for other in {*points[:_HEEDED], *points[-_HEEDED:]}:
                 across[other] |= bit
 
     def hold(self, cells: Iterable[Cell], held: bool = True) -> None:

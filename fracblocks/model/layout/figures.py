@@ -140,7 +140,7 @@ def facing_sides(place: Place, sources: Sequence[Port | None]) -> tuple[Cell, ..
         behind, lower = x * back[0] + y * back[1], x * below[0] + y * below[1]
         if side == back:
             return habit + (
-                5 if behind <= 0 else 0 if lower == 0 else 0.8 + 1e-3 * min(abs(lower), 100)
+                5 if behind <= 0 else -5 if lower == 0 else 0.8 + 1e-3 * min(abs(lower), 100)
             )
         if abs(lower) <= 3:  # from the same line, feedback passes below and feedforward above
             return habit + 3 + 0.5 * ((side == above) == (behind <= 0))

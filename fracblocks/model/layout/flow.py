@@ -50,6 +50,11 @@ class Flow:
             and any(_integrates(diagram.blocks[w.target]) for w in self.out_of[wire.target])
         )
 
+    def closes_loop(self, names: Collection[str]) -> bool:
+        """Whether these blocks are a forward path to which something feeds back."""
+        is_forward = len(names) > 1 and self.returning.isdisjoint(names)
+        return is_forward and any(self.feeds_back(w) for name in names for w in self.into[name])
+
     def neighbours(self, name: str) -> list[str]:
         return [w.source for w in self.into[name]] + [w.target for w in self.out_of[name]]
 

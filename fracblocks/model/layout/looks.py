@@ -69,7 +69,8 @@ class Look(NamedTuple):
         if self.shape == "triangle":
             along, across = (height, width) if upright else (width, height)
             base = round_up(max(40, 1.7 * across, min(0.9 * along + 18, 60)), 20)
-            length = max(40, (along + 5) / (1 - 0.75 * across / base))
+            inked = 0.75 * across if across < 25 else across
+            length = max(40, (along + 5) / (1 - inked / base))
             return (base, length) if upright else (length, base)
         least = {"subsystem": (50, 60), "display": (80, 40)}.get(self.shape, (40, 40))
         return max(least[0], width + 14, 50 * bool(self.curves)), max(least[1], height + 6)

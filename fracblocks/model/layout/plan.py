@@ -132,10 +132,7 @@ class Plan:
         for name, figure in self.figures.items():
             if name not in without:
                 rects += (figure.body, figure.label)
-        board = Board(Rect.around(rects))
-        for rect in rects:
-            board.add_obstacle(rect)
-        return board
+        return Board(rects)
 
     def _corners(self, wires: Iterable[Wire]) -> dict[Wire, list[Cell]]:
         corners = {}

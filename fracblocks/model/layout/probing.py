@@ -11,6 +11,7 @@ from fracblocks.model.layout.geometry import Cell
 
 _DETOUR = 60
 _MOST_PROBES = 12_000
+_MOST_BRANCHES = 3000
 _BEND = 4
 
 
@@ -55,7 +56,8 @@ def probe(
         *_, bends, current = heapq.heappop(queue)
         if (start := _meeting(current, starts)) is not None:
             return _back(start, current), len(seen)
-        for value in range(current.low, current.high + 1):
+        points = range(current.low, current.high + 1)
+        for value in points[:: 1 + len(points) // _MOST_BRANCHES]:
             send(1 - current.axis, current.at(value), bends + 1, current)
     return None, len(seen)
 

@@ -57,19 +57,29 @@ class Router:
         return figures[wire.source].output(wire.output), figures[wire.target].input(wire.input)
 
     def route(self, wires: Iterable[Wire], bends: Mapping[Wire, Sequence[Cell]]) -> None:
-        """Those set by hand go first, then straight ones, then the rest from the shortest."""
+        """Those set by hand go first, then straight, forward and returning ones, and last taps."""
         waiting = []
         for wire in wires:
             source, target = self.ends(wire)
             self.board.hold([*doorstep(source), *doorstep(target)])
-            path = self._by_hand(wire, bends[wire]) if wire in bends else None
-            if path:
+            if wire in bends and (path := self._by_hand(wire, bends[wire])):
                 self.lay(wire, path)
             else:
-                span = distance(source.cell, target.cell)
-                waiting.append((not _in_line(source, target), span, wire))
-        for *_, wire in sorted(waiting):
-            source, target = self.ends(wire)
+                waiting.append((wire, source, target))
+        straight = {wire[:2] for wire, source, target in waiting if _in_line(source, target)}
+
+        def turn(job: tuple[Wire, Port, Port]) -> tuple[bool, bool, bool, int]:
+            wire, source, target = job
+            is_bent = not _in_line(source, target)
+            is_tap = is_bent and wire[:2] in straight and not self.figures[wire.target].outputs
+            return (
+                is_bent,
+                is_tap,
+                self._returns(source, target),
+                distance(source.cell, target.cell),
+            )
+
+        for wire, source, target in sorted(waiting, key=turn):
             self.board.hold([*doorstep(source), *doorstep(target)], held=False)
             self.lay(wire, self._straight(source, target) or self._searched(wire))
 
@@ -171,7 +181,7 @@ class Router:
     def _returns(self, source: Port, target: Port) -> bool:
         """Whether a wire goes back to a port that is not in the upper half of its block."""
         is_low = target.tip[1] >= self.figures[target.block].place.y
-        return is_low and target.direction == (-1, 0) and source.cell[0] > target.cell[0]
+        return is_low and target.direction in ((-1, 0), (0, 1)) and source.cell[0] > target.cell[0]
 
     def _track(self, source: Port, target: Port) -> int:
         """Wires to or from neighbouring ports step aside in an order that avoids crossings."""

@@ -35,12 +35,15 @@ class Rows:
         self.x: dict[str, int] = {}
         self._room_after = {name: self._tracks(name, right=True) for name in group}
         self._spread()
-        if self._stretch_taps():
+        for name, length in (stretches := self._stretches()).items():
+            self._room_after[name] += length
+        if stretches:
             self._spread()
         after = self._successors()
         self._draw_in_sources(after)
         for row in self.rows[1:]:
-            self._centre(row, after)
+            if not flow.closes_loop(row.offsets):
+                self._centre(row, after)
 
     def extent(self, name: str) -> Rect:
         """A block with its name, about its centre."""
@@ -105,16 +108,29 @@ class Rows:
             if wire.source not in flow.returning
         ]
 
-    def _stretch_taps(self) -> bool:
-        """Lengthen a wire if a return path could then drop straight from it."""
+    def _crowded_sums(self, name: str) -> list[tuple[str, float]]:
+        """The sums that feed a block, with how far clear of each its other sources would lie."""
+        flow = self.flow
+        sources = [wire.source for wire in flow.into[name] if not flow.feeds_back(wire)]
+        sums = [source for source in sources if flow.looks[source].shape == "circle"]
+        return [
+            (
+                total,
+                self.x[name] - self._distance(s, name) + self.extent(s).left - self.x[total] - 30,
+            )
+            for total in (sums[:1] if flow.looks[name].shape != "circle" else ())
+            for s in sources
+            if not flow.into[s] and len(flow.out_of[s]) == 1 and name not in flow.returning
+        ]
+
+    def _stretches(self) -> dict[str, int]:
+        """How much to lengthen outputs' wires, for feedback to drop from them and rise straight."""
         lacking: dict[str, int] = {}
         for name in self.group:
-            for tap, room in self._taps(name):
+            for source, room in self._taps(name) + self._crowded_sums(name):
                 if 0 < -room <= _MOST_STRETCH:
-                    lacking[tap] = max(lacking.get(tap, 0), round_up(-room))
-        for tap, length in lacking.items():
-            self._room_after[tap] += length
-        return bool(lacking)
+                    lacking[source] = max(lacking.get(source, 0), round_up(-room))
+        return lacking
 
     def _successors(self) -> dict[str, list[str]]:
         after: dict[str, list[str]] = {name: [] for name in self.group}
@@ -143,6 +159,8 @@ class Rows:
         for name in row.offsets:
             room += self._slack(name, [other for other in after[name] if other not in row.offsets])
             room += [beyond for _, beyond in self._taps(name)]
-        shift = int(max(0, min(room, default=0)) // (2 * GRID)) * GRID
+        first = self.figures[next(iter(row.offsets))]
+        gathers = first.place.flip and first.look.shape == "bar" and len(first.inputs) > 1
+        shift = int(max(0, min(room, default=0)) / (1 if gathers else 2) // GRID) * GRID
         for name in row.offsets:
             self.x[name] += shift

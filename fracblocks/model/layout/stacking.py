@@ -46,6 +46,8 @@ class Stack:
         self.shelves = {rows.rows[0]: self.main}
         self._entered: set[tuple[str, int]] = set()
         """The sides of round blocks that are spoken for."""
+        self._spans: dict[str, float] = {}
+        """Rows at the ports of one block count as equally long, so that they keep its order."""
         self._hang_loops()
         self._hang_others()
         _push_together([*self.shelves.values(), *self._lanes()], self.main)
@@ -84,8 +86,7 @@ class Stack:
     def _hang_loops(self) -> None:
         flow, first = self.flow, self.rows.rows[0]
         for row in self.rows.rows[1:]:
-            closes_loop = any(flow.feeds_back(w) for name in row.offsets for w in flow.into[name])
-            if closes_loop and row.wires and flow.returning.isdisjoint(row.offsets):
+            if flow.closes_loop(row.offsets):
                 later = self._seniority(row) - self._seniority(first)
                 side = _BELOW if later > 0 else _ABOVE
                 self.shelves[row] = self.main.hang(self._shapes(row), side, _LOOP, abs(later))
@@ -100,6 +101,9 @@ class Stack:
         while queue:
             near = {self.row_of[other] for _, other in self._ties(queue.popleft())}
             new = [row for row in near if row not in self.shelves]
+            for row in new:
+                other, span = self._anchor(row)[1], self._shapes(row, self._ties(row))[-1].width
+                self._spans[other] = max(self._spans.get(other, 0), span)
             for row in sorted(new, key=lambda row: (self._is_return(row), self._seniority(row))):
                 self.shelves[row] = self._hung(row, number[row])
                 queue.append(row)
@@ -107,32 +111,37 @@ class Stack:
     def _is_return(self, row: Row) -> bool:
         return next(iter(row.offsets)) in self.flow.returning
 
+    def _anchor(self, row: Row) -> Tie:
+        """The tie by which a row hangs."""
+        ties = [tie for tie in self._ties(row) if self.row_of[tie[1]] in self.shelves]
+        return ties[0] if self._is_return(row) else max(ties, key=self._port_count)
+
     def _hung(self, row: Row, number: int) -> Shelf:
         ties = self._ties(row)
         shapes = self._shapes(row, ties)
         ties = [tie for tie in ties if self.row_of[tie[1]] in self.shelves]
-        is_return = self._is_return(row)
-        wire, other = ties[0] if is_return else max(ties, key=self._port_count)
+        wire, other = self._anchor(row)
         parent = self.shelves[self.row_of[other]]
         step, span = self._port_step(wire, other), shapes[-1].width
-        if is_return:
+        if self._is_return(row):
             side = self._side(wire, other, _BELOW)
             return parent.hang(shapes, side, _FEEDBACK, span, number)
         others = [s for _, name in ties if (s := self.shelves[self.row_of[name]]) is not parent]
         if step:
             side = _BELOW if step > 0 else _ABOVE
-        elif others:
+        elif others and self._port_count((wire, other)) < 3:
             side = _BELOW if others[0].order > parent.order else _ABOVE
         else:
             side = self._side(wire, other, _ABOVE)
-        return parent.hang(shapes, side, _SIDE_PATH, abs(step), span, number)
+        span = self._spans.setdefault(other, span) if step else span
+        return parent.hang(shapes, side, _SIDE_PATH, span, abs(step), number)
 
     def _port_count(self, tie: Tie) -> int:
         wire, other = tie
         look = self.flow.looks[other]
         if other == wire.source:
             return len(look.outputs)
-        return 1 if look.shape == "circle" else len(look.inputs)
+        return len(look.inputs) if look.shape != "circle" or len(look.inputs) > 2 else 1
 
     def _port_step(self, wire: Wire, other: str) -> int:
         """How many ports below its own row's the wire meets the block `other`."""

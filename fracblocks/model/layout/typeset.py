@@ -14,7 +14,7 @@ from fracblocks.expressions import parse
 from fracblocks.model.layout.lettering import Box, column, elided, overlay, paragraph, row, word
 
 SIZE = 16
-MAX_WIDTH = 260
+MAX_WIDTH = 280
 MAX_HEIGHT = 110
 _MAX_LENGTH = 3000
 _MAX_DEPTH = 40
@@ -62,7 +62,10 @@ def typeset(formula: str, width: float = MAX_WIDTH) -> Box:
     tree = _tree(formula)
     for size, terms in ((SIZE, 8), (14, 8), (13, 6), (13, 4), (13, 3), (11, 3), (11, 2)):
         if tree is not None:
-            box = _set(tree, Style(size, terms))
+            style = Style(size, terms)
+            box = _set(tree, style)
+            if box.width > width and tree.kind == "terms" and size < 14:
+                box = _wrapped(_terms(tree, style), width)
             if box.width <= width and box.height <= MAX_HEIGHT:
                 return box
     return paragraph(formula[:2000], 11, min(width, 170), 3)
@@ -83,8 +86,8 @@ def _tree(formula: str) -> Node | None:
 
 def _operation(kind: str, parts: list[Node]) -> Node:
     if kind in ("+", "-"):  # one flat sum, whose later terms each carry their sign
-        first = parts[0].parts if parts[0].kind == "sum" else parts[:1]
-        kind, parts = "sum", [*first, Node(kind, (parts[1],), depth=parts[1].depth)]
+        first = parts[0].parts if parts[0].kind == "terms" else parts[:1]
+        kind, parts = "terms", [*first, Node(kind, (parts[1],), depth=parts[1].depth)]
     depth = 1 + max((part.depth for part in parts), default=0)
     if depth > _MAX_DEPTH:
         raise FracblocksError("too deep to be read in a block")
@@ -98,7 +101,7 @@ def _set(node: Node, style: Style) -> Box:
 def _binding(node: Node) -> int:
     if node.kind == "number" and "e" in node.text:
         return _PRODUCT
-    return _SUM if node.kind == "sum" else _BINDING.get(node.kind, _ATOM)
+    return _SUM if node.kind == "terms" else _BINDING.get(node.kind, _ATOM)
 
 
 def _operand(node: Node, style: Style, binding: int) -> Box:
@@ -173,13 +176,23 @@ def _shortened(parts: tuple[Node, ...], most: int) -> tuple[Node, ...]:
     return parts if len(parts) <= most else (*parts[: max(most - 2, 1)], _GAP, parts[-1])
 
 
-def _sum(node: Node, style: Style) -> Box:
+def _terms(node: Node, style: Style) -> list[Box]:
     first, *rest = _shortened(node.parts, style.terms)
     boxes = [_operand(first, style, _SUM)]
     for term in rest:
         sign, value = ("+", term) if term is _GAP else (term.kind, term.parts[0])
-        boxes += [_sign(sign, style), _operand(value, style, _PRODUCT)]
-    return row(*boxes)
+        boxes.append(row(_sign(sign, style), _operand(value, style, _PRODUCT)))
+    return boxes
+
+
+def _wrapped(terms: list[Box], width: float) -> Box:
+    lines = terms[:1]
+    for term in terms[1:]:
+        if lines[-1].width + term.width <= width:
+            lines[-1] = row(lines[-1], term)
+        else:
+            lines.append(term)
+    return column(lines, 3)
 
 
 def _infix(node: Node, style: Style) -> Box:
@@ -290,7 +303,7 @@ _SETTERS: dict[str, Callable[[Node, Style], Box]] = {
     "number": _number,
     "name": _name,
     "gap": lambda node, style: _roman(node.text, style),
-    "sum": _sum,
+    "terms": lambda node, style: row(*_terms(node, style)),
     "/": _fraction,
     "^": _power,
     "'": _transpose,
