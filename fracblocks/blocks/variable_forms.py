@@ -118,11 +118,12 @@ class Definitions(Form):
     def _bank(
         self, kind: str, u: Signal, order: Signal, inverse: bool, span: tuple[float, float]
     ) -> Signal:
-        zero = -min(banks.level_of(span[0]), -1)
-        levels = zero + 1 + max(banks.level_of(span[1]), int(kind == "B"))
+        rounding = banks.rounding_of(DUALS[kind] if inverse else kind)
+        zero = -min(math.floor(span[0] + rounding), -1)
+        levels = zero + 1 + max(math.floor(span[1] + rounding), int(kind == "B"))
         nodes, zeros = banks.nodes(self.clock.steps + 1, self.is_complex), self.zeros
-        fields = nodes._asdict() | {"inverse": inverse, "zero": zero, "work": zeros(levels)}
-        fields["modes"] = zeros(levels * len(nodes.decay))
+        fields = nodes._asdict() | {"inverse": inverse, "zero": zero, "rounding": rounding}
+        fields |= {"work": zeros(levels), "modes": zeros(levels * len(nodes.decay))}
         if kind == "A":
             fields |= {"recent": zeros(banks.DIRECT * levels), "memo": zeros(3) + np.nan}
             return self.add(banks.PresentOrder, u, order, **fields)

@@ -1,6 +1,6 @@
 """Types A, B, D and E with the whole memory, at a constant cost for each sample.
 
-An order is a whole number m, its level, plus a rest b between -1/2 and 1/2. The level is exact:
+An order is a whole number m, its level, plus a rest b within ±3/4. The level is exact:
 m differences, or -m running sums. The first weights of the rest are used as they are. The others,
 
     w_k(b) = -sin(pi b) / pi * integral of exp((b + 1) y) (1 + e^y)^(-k-1) dy,
@@ -40,14 +40,15 @@ class Nodes(NamedTuple):
 
 def nodes(samples: int, is_complex: bool) -> Nodes:
     """The modes for this many samples. An imaginary order makes the integrand oscillate."""
-    spacing, slowest = (0.22, 1e-10) if is_complex else (0.3, 1e-8)
+    spacing, slowest = (0.22, 1e-11) if is_complex else (0.3, 1e-9)
     count = 4 * math.ceil((_FASTEST - math.log(slowest / samples)) / spacing / 4)
     rates = np.exp(_FASTEST - spacing * np.arange(count))
     return Nodes(spacing, rates / (1 + rates), np.exp(-(DIRECT + 2) * np.log1p(rates)))
 
 
-def level_of(order: float) -> int:
-    return math.floor(order + 0.5)
+def rounding_of(kind: str) -> float:
+    """The level is floor(order + this). B and D end in differences, so they take fewer."""
+    return {"B": 0.25, "D": 0.75}.get(kind, 0.5)
 
 
 class Bank(Operator):
@@ -55,6 +56,7 @@ class Bank(Operator):
     """Whether it gives the signal that the operator would turn into the input."""
     zero: int
     """The place of level 0 among the levels."""
+    rounding: float
     spacing: float
     decay: Floats
     entry: Floats
@@ -94,7 +96,7 @@ class PresentOrder(Bank):
 def _respond(bank: PresentOrder, now: Now) -> Value:
     """The output. Leaves in `work` the new sample at every level."""
     u, order, memo = read(bank, bank.u, now), read(bank, bank.order, now), bank.memo
-    level, samples = _place(order, bank.zero, len(bank.work)), bank.work
+    level, samples = _place(bank, order), bank.work
     if order != memo[0]:
         memo[0], memo[1] = order, bank.h**-order
         memo[2] = _history(bank, level, order - (level - bank.zero))
@@ -147,7 +149,7 @@ class PastOrder(Bank):
     def output(self, now: Now) -> None:
         u, order = read(self, self.u, now), read(self, self.order, now)
         if self.inverse:
-            y = self.h**order * _solve(self, _place(order, self.zero, len(self.work)), u)
+            y = self.h**order * _solve(self, _place(self, order), u)
         else:
             y = self.h**-order * u + self.totals[self.zero]
         write(self, y, now)
@@ -155,7 +157,7 @@ class PastOrder(Bank):
     def commit(self, now: Now) -> None:
         u, order = read(self, self.u, now), read(self, self.order, now)
         levels, due = len(self.work), self.due[_row(self, 0) :]
-        level = _place(order, self.zero, levels)
+        level = _place(self, order)
         if self.inverse:
             sample = _solve(self, level, u)
         else:
@@ -227,10 +229,10 @@ def _remember(bank: PastOrder, level: int, rest: Value, sample: Value) -> None:
 
 
 @inlined
-def _place(order: Value, zero: int, levels: int) -> int:
+def _place(bank: Bank, order: Value) -> int:
     """The place of the order's level; any valid one for an order that is not a number."""
-    place = order.real + 0.5 + zero
-    return int(min(place, levels - 1)) if place >= 0 else 0
+    place = order.real + bank.rounding + bank.zero
+    return int(min(place, len(bank.work) - 1)) if place >= 0 else 0
 
 
 @inlined

@@ -75,7 +75,7 @@ def _stirling(z: Value) -> Value:
 
 
 class FarLags(Kernel):
-    """Shares the arrays of a `NearLags`, and commits after it. numba has no FFT; numpy's is used."""
+    """Shares the arrays of a `NearLags`, and commits after it. It is Python, for numpy's FFT."""
 
     timing = "sampled"
     interpreted = True
