@@ -34,6 +34,7 @@ def compare(title, model, repeats=3):
 
 
 def main():
+    print("Run this on a quiet machine: other work takes the cores that it measures.")
     short = fb.load("fractional_pid")
     long = short.with_settings(step=5e-4)
     short.simulate()

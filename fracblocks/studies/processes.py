@@ -6,6 +6,7 @@ processes do not run the user's script again, so it needs no `__main__` guard.
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import signal
 import sys
@@ -42,7 +43,7 @@ class Pool:
             size,
             timeout=_IDLE_SECONDS,
             context=multiprocessing.get_context("fork") if forking else None,
-            initializer=_ignore_interrupts,
+            initializer=_start_worker,
         )
 
     def close(self, *, idle: bool) -> None:
@@ -55,6 +56,7 @@ class Pool:
         _spare[self._size] = self.executor
 
 
-def _ignore_interrupts() -> None:
+def _start_worker() -> None:
     # Ctrl+C reaches every process of the terminal, and the study's own decides what to do.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # or each full collection would go through, and so copy, all that was inherited

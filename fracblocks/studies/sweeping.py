@@ -136,6 +136,12 @@ class Sweep(Sequence[Result]):
     def __len__(self) -> int:
         return len(self._results)
 
+    @property
+    def scope(self) -> str | None:
+        """The signal that `table` measures unless it is given another, as "y" or "y[1]"."""
+        column = self._measured()
+        return column.heading if column else None
+
     def table(self, scope: str | None = None, **options: Any) -> list[dict[str, Any]]:
         """A row for each case: its parameters, its step metrics, and its "error" or "".
 
@@ -195,8 +201,7 @@ class Sweep(Sequence[Result]):
         failed = [(case, e) for case, e in zip(self.cases, self.errors, strict=True) if e]
         head = f"{self._name}: {len(self)} case{'s' * (len(self) != 1)}"
         head += f", {len(failed)} failed" * bool(failed) + " (stopped early)" * (not self.complete)
-        column = self._measured()
-        lines = [f"{head}; step metrics of {cell(column.heading)}" if column else head]
+        lines = [f"{head}; step metrics of {cell(scope)}" if (scope := self.scope) else head]
         lines += aligned(self._cells())
         lines += [f"  {describe(case)}: {_reason(error)}" for case, error in failed[:_MOST_ERRORS]]
         if len(failed) > _MOST_ERRORS:

@@ -27,6 +27,7 @@ MAX_EVALUATIONS = 1_000_000
 
 _EVALUATIONS_EACH = 200
 _ALWAYS_SHOWN = ("rise_time", "overshoot", "settling_time")
+_EDGES = {0.0: "at its lower bound", 1.0: "at its upper bound"}
 _UNITS = {"overshoot": " (%)", "rise_time": " (s)", "settling_time": " (s)", "peak_time": " (s)"}
 
 
@@ -82,7 +83,8 @@ def tune(
             search.run(team, seed, report)
         except KeyboardInterrupt:
             complete = False
-            warn(f"the tuning was stopped after {search.evaluations} runs, at the best so far")
+    if not complete:
+        warn(f"the tuning was stopped after {search.evaluations} runs, at the best so far")
     if search.score.unfinished and complete:
         why = before.error.message if before.error else "its cost is not a finite number"
         raise FracblocksError(
@@ -120,6 +122,8 @@ class Tuning:
         self.before, self.after = map(_result, outcomes)
         self.start_cost, self.cost = objective.score(outcomes[0]).cost, search.score.cost
         self.evaluations = search.evaluations
+        self.scope = objective.column.heading if objective.column else None
+        """The signal that was measured; None if only a function of the result was."""
         self.complete = complete
         """False if Ctrl+C stopped the search."""
         self.missed = [
@@ -132,6 +136,21 @@ class Tuning:
             getattr(self._objective.metrics(result), key) if result.complete else math.nan
             for result in (self.before, self.after)
         ]
+
+    def table(self) -> list[dict[str, Any]]:
+        """A row of "name", "before", "after" and "note" for each parameter, cost and metric."""
+        aim, rows = self._objective, []
+        for name, axis in self._axes.items():
+            value = self.parameters.get(name, math.nan)
+            rows.append((name, axis.start, value, _EDGES.get(round(axis.place(value), 3), "")))
+        cost = "cost" if callable(aim.cost) else f"cost: {aim.cost}"
+        rows.append((cost, self.start_cost, self.cost, ""))
+        for key in dict.fromkeys([*_ALWAYS_SHOWN, *aim.limits] if aim.column else ()):
+            verdict = "MISSED" if key in self.missed else "met"
+            note = f"at most {aim.limits[key]:g}: {verdict}" if key in aim.limits else ""
+            before, after = self._metric(key)
+            rows.append((key + _UNITS.get(key, ""), before, after, note))
+        return [dict(zip(("name", "before", "after", "note"), row, strict=True)) for row in rows]
 
     def plot(self, path: str | Path | None = None) -> Figure:
         """Each scope before and after: written to `path`, or else opened with pyplot."""
@@ -148,23 +167,16 @@ class Tuning:
         lines = [head + ("" if self.complete else " (stopped early)")]
         if aim.column:
             target = quote(aim.reference) if aim.probes else cell(aim.reference, 7)
-            lines.append(f"  {cell(aim.column.heading)} follows {target} from t = {aim.start:g}")
+            lines.append(f"  {cell(self.scope)} follows {target} from t = {aim.start:g}")
         rows, notes = [["", "before", "after"]], [""]
-        for name, axis in self._axes.items():
-            value = self.parameters.get(name, math.nan)
-            rows.append([cell(name), cell(axis.start, 7), cell(value, 7)])
-            edge = {0.0: "  at its lower bound", 1.0: "  at its upper bound"}
-            notes.append(edge.get(round(axis.place(value), 3), ""))
-        cost = "cost" if callable(aim.cost) else f"cost: {cell(aim.cost)}"
-        rows.append([cost, cell(self.start_cost, 5), cell(self.cost, 5)])
-        notes.append("")
-        for key in dict.fromkeys([*_ALWAYS_SHOWN, *aim.limits] if aim.column else ()):
-            rows.append([key + _UNITS.get(key, ""), *map(cell, self._metric(key))])
-            verdict = "MISSED" if key in self.missed else "met"
-            notes.append(f"  at most {aim.limits[key]:g}: {verdict}" if key in aim.limits else "")
-        return "\n".join(
-            lines + [row + note for row, note in zip(aligned(rows), notes, strict=True)]
-        )
+        for row in self.table():
+            digits = 7 if row["name"] in self._axes else 5
+            rows.append(
+                [cell(row["name"]), cell(row["before"], digits), cell(row["after"], digits)]
+            )
+            notes.append(row["note"])
+        noted = zip(aligned(rows), notes, strict=True)
+        return "\n".join(lines + [f"{row}  {note}".rstrip() for row, note in noted])
 
     def __repr__(self) -> str:
         return f"<Tuning of {listing(self._axes)}: cost {self.start_cost:.5g} to {self.cost:.5g}>"

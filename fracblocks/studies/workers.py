@@ -22,8 +22,8 @@ from fracblocks.studies.job import Case, Job, Tick
 
 MAX_CORES = 1024
 
-_PATIENCE = 0.03  # seconds of work before workers are worth starting
-_BATCH_SECONDS = 0.1
+_PATIENCE = 0.02  # seconds of work before workers are worth starting
+_BATCH_SECONDS = 0.2
 _MOST_TASKS = 1000
 
 
@@ -93,7 +93,7 @@ class _Cores(Workers):
         self._waiting: deque[int] = deque()
         self._began: float | None = None
         self._pace = float("inf")
-        """The seconds that the last case took here."""
+        """The seconds of CPU that the last case took here."""
 
     def close(self) -> None:
         if self._pool:
@@ -108,9 +108,9 @@ class _Cores(Workers):
 
         self._waiting = deque(range(len(self._cases)))
         while self._waiting:
-            index, start = self._waiting.popleft(), time.perf_counter()
+            index, start = self._waiting.popleft(), time.thread_time()
             self._keep(index, self._job.work(self._job.model, self._cases[index], meanwhile))
-            self._pace, self._done = time.perf_counter() - start, self._done + 1
+            self._pace, self._done = max(time.thread_time() - start, 1e-3), self._done + 1
             meanwhile(0.0)
 
     def _recruit(self) -> None:

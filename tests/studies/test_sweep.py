@@ -80,7 +80,7 @@ def test_text_in_the_csv_is_no_formula_and_a_parameter_hides_no_metric(lag, tmp_
 def test_the_column_that_changes_is_measured_unless_another_is_named(lag):
     lag.sources["y"] = ["b0", "b1"]
     results = sweep(lag, {"K": [2, 3]})
-    assert "y[1]" in str(results)
+    assert results.scope == "y[1]" and "y[1]" in str(results)
     assert [results.table(scope)[0]["final"] for scope in (None, "y[0]")] == pytest.approx(
         [2, 1], 1e-3
     )

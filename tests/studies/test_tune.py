@@ -31,6 +31,9 @@ def test_a_limit_comes_before_the_cost(servo, tmp_path):
         np.cos(np.arctan2(np.pi, -np.log(0.05))), 2e-3
     )
     assert not tuning.missed and "at most 5: met" in str(tuning)
+    overshoot = next(row for row in tuning.table() if row["name"] == "overshoot (%)")
+    assert (overshoot["before"], overshoot["after"]) == pytest.approx((16.3, 5), abs=0.05)
+    assert tuning.scope == "y"
     lines = tuning.plot(tmp_path / "tuning.png").axes[0].lines
     assert [line.get_label() for line in lines] == ["before", "after"]
 

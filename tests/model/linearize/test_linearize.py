@@ -268,6 +268,18 @@ def test_a_product_with_a_constant_is_a_gain_unless_that_is_what_is_driven():
             question()
 
 
+def test_a_variable_order_is_refused():
+    model = wired(r=fb.Step(), a=fb.Constant(0.5), d=(fb.VariableOrderDerivative(), "r", "a"))
+    with pytest.raises(fb.FracblocksError, match=r'block "d".*no linearisation'):
+        model.linearize("r", "d")
+
+
+def test_an_approximated_block_keeps_a_dead_time_inside_its_denominator():
+    block = fb.TransferFunction("1 / (s^0.5 + exp(-s))", method="crone")
+    found, root = chain(fb.Step(), block).block_tf("b1"), fb.approximate(fb.tf("s^0.5"))
+    assert found(S) == pytest.approx(1 / (root(S) + np.exp(-S)), rel=1e-9)
+
+
 def test_an_integrator_with_a_reset_is_refused():
     model = wired(r=fb.Step(), x=(fb.Integrator(reset="rising"), "r", "r"))
     with pytest.raises(fb.FracblocksError, match="not linear"):
