@@ -28,7 +28,7 @@ class Selection:
     @classmethod
     def of(cls, *items: Item) -> Selection:
         kinds: tuple[Any, ...] = (str, Wire, int)
-        return cls(*(frozenset(i for i in items if isinstance(i, kind)) for kind in kinds))  # type: ignore[arg-type]
+        return cls(*(frozenset(i for i in items if isinstance(i, kind)) for kind in kinds))
 
     @property
     def items(self) -> frozenset[Item]:
@@ -48,7 +48,8 @@ class _Step:
     model: Model
     place: BlockPath
     selection: Selection
-    series: object = None
+    series: object
+    moves: editing.Moves
 
 
 class Document(QObject):
@@ -82,6 +83,7 @@ class Document(QObject):
         self._on_disk = None if unsaved else model
         self._past: list[_Step] = []
         self._future: list[_Step] = []
+        self._moves: editing.Moves = {}
         self._essence = _essence(model)
         for signal in (self.opened, self.changed, self.altered, self.selected):
             signal.emit()
@@ -123,17 +125,19 @@ class Document(QObject):
 
         An exception leaves everything as it was. Successive edits of one `series` undo together.
         """
-        model = self.model.copy()
+        model, self._moves = self.model.copy(), {}
         yield model
+        moves = self._moves
         essence = _essence(model)
         if essence == self._essence and vars(model) == vars(self.model):
             self.preview({})
             return
         joins = series is not None and self._past and self._past[-1].series == series
         if not (joins and self.modified and not self._future):
-            self._past.append(_Step(label, self.model, self.place, self.selection, series))
+            self._past.append(_Step(label, self.model, self.place, self.selection, series, moves))
         self._future.clear()
         self._show(model, self.place, self.selection, essence)
+        self._announce(moves)
 
     @contextmanager
     def edit_in_view(
@@ -160,23 +164,26 @@ class Document(QObject):
         with self.edit_in_view(label, place, series=series) as model:
             yield editing.diagram_at(model, self.place if place is None else place)
 
+    def note_moves(self, model: Model, moves: editing.Moves) -> None:
+        """Inside an edit that gives blocks other paths, so that what refers to them follows."""
+        editing.follow_moves(model, moves)
+        self._moves = moves
+
     def rename(self, path: BlockPath, new: str) -> None:
         place, old = path[:-1], path[-1]
         was_selected = place == self.place and old in self.selection.blocks
-        with self.edit("Rename") as model:
-            diagram = editing.diagram_at(model, place)
-            if new != old:
-                editing.pin(diagram)
-                diagram.rename(old, new)
-        self.renamed.emit(path, (*place, new))
+        with self.edit_in_view("Rename", place) as model:
+            editing.diagram_at(model, place).rename(old, new)
+            self.note_moves(model, {path: (*place, new)})
         if was_selected:
             self.select(new)
 
     def undo(self) -> None:
-        self._travel(self._past, self._future)
+        moves = self._travel(self._past, self._future)
+        self._announce({new: old for old, new in moves.items()})
 
     def redo(self) -> None:
-        self._travel(self._future, self._past)
+        self._announce(self._travel(self._future, self._past))
 
     def save(self, path: Path) -> None:
         model = self.model.copy()
@@ -198,12 +205,18 @@ class Document(QObject):
             self.selection = selection
             self.selected.emit()
 
-    def _travel(self, source: list[_Step], target: list[_Step]) -> None:
-        if source:
-            step = source.pop()
-            selection = self.selection if step.place == self.place else Selection()
-            target.append(replace(step, model=self.model, selection=selection, series=None))
-            self._show(step.model, step.place, step.selection, _essence(step.model))
+    def _travel(self, source: list[_Step], target: list[_Step]) -> editing.Moves:
+        if not source:
+            return {}
+        step = source.pop()
+        selection = self.selection if step.place == self.place else Selection()
+        target.append(replace(step, model=self.model, selection=selection, series=None))
+        self._show(step.model, step.place, step.selection, _essence(step.model))
+        return step.moves
+
+    def _announce(self, moves: editing.Moves) -> None:
+        for old, new in moves.items():
+            self.renamed.emit(old, new)
 
     def _show(self, model: Model, place: BlockPath, wanted: Selection, essence: object) -> None:
         altered = essence != self._essence or bool(self.overrides)

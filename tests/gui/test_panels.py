@@ -93,8 +93,10 @@ def test_odd_names_stay_plain_text_and_survive_a_save(user, loop, tmp_path):
         model.notes.append({"text": odd, "x": 0, "y": 90})
     user.click(odd)
     user.run()
-    legend = user.workspace.scopes.views["y"].plot.legend.items[0][1].item
-    assert legend.toPlainText().split() == odd.split()
+    view = user.workspace.scopes.views["y"]
+    assert view.legend.topLevelItem(0).text(0).split() == odd.split()
+    view.plot.add_curve(name=odd)
+    assert view.plot.legend.items[0][1].item.toPlainText().split() == odd.split()
     shown = tip(tooltip(user.canvas, user.figure(odd).place[:2]))
     assert QTextDocumentFragment.fromHtml(shown).toPlainText().split()[:4] == odd.split()
     holders = [label for label in user.window.findChildren(QLabel) if "<b>" in label.text()]
@@ -105,17 +107,33 @@ def test_odd_names_stay_plain_text_and_survive_a_save(user, loop, tmp_path):
     assert (saved.name, saved.notes[0]["text"], saved.sources["y"]) == (odd, odd, [odd])
 
 
+def test_sliders_and_studies_follow_a_block_that_is_renamed_or_grouped(user, loop):
+    with user.document.edit("Study") as model:
+        model.studies["sweep"] = {"scope": "y[0]", "parameters": {"pid.kp": [1, 2], "K": [1]}}
+    slider = user.workspace.sliders.add(("pid",), "kp")
+    user.click("pid")
+    user.press("F2")
+    user.type("c")
+    user.click("y", keys="shift")
+    user.press("Ctrl+G")
+    varied = {"Subsystem/c.kp": [1, 2], "K": [1]}
+    assert user.model.studies["sweep"] == {"scope": "Subsystem/y[0]", "parameters": varied}
+    assert slider.key == "Subsystem/c.kp"
+    user.press("Ctrl+Z", "Ctrl+Z")
+    assert slider.key == "pid.kp" and not slider.isHidden()
+
+
 def test_an_extension_adds_a_menu_entry_and_a_panel(user, loop):
     panel, targets = QLabel("Bode"), []
-    user.window.add_panel("Analysis", panel)
+    user.window.add_panel("Extra", panel)
 
     def hook(menu, target):
         targets.append(target)
-        menu.addAction(action(menu, "Analyse", lambda: user.window.show_panel(panel)))
+        menu.addAction(action(menu, "Extra", lambda: user.window.show_panel(panel)))
 
     user.window.add_menu_hook(hook)
     assert not panel.isVisible()
-    user.choose(user.wire_into("plant"), "Analyse")
+    user.choose(user.wire_into("plant"), "Extra")
     assert panel.isVisible()
     assert targets == [Target((), wire=Wire("pid", 0, "plant", 0))]
 

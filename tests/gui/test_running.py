@@ -79,6 +79,16 @@ def test_a_slider_redraws_while_held_and_is_one_edit(user, loop):
     assert not user.document.modified and track.value() == track.maximum() // 2
 
 
+def test_a_slider_keeps_a_named_count_named_and_whole(user):
+    model = fb.Model(parameters={"pairs": "5"})
+    model.add("c", fb.Crone(0.5, n="pairs"))
+    user.open(model)
+    user.click("c")
+    user.push(user.workspace.inspector.page.entries["n"].slider)
+    user.press("PgUp", "Right", "Right")
+    assert user.model.parameters == {"pairs": 6} and user.model.blocks["c"].n == "pairs"
+
+
 def test_a_wire_is_probed_without_changing_the_model(user, loop):
     user.double_click(user.wire_into("pid"))
     user.settle()
@@ -97,11 +107,11 @@ def test_metrics_cursors_and_export_of_a_first_order_lag(user, tmp_path):
     user.run()
     scopes = user.workspace.scopes
     view = scopes.views["y"]
-    assert f"rise {np.log(9):.3g} s" in " ".join(view.figures.text().split())
+    assert dict(zip(*view.legend.table, strict=True))["rise"] == f"{np.log(9):.3g} s"
     scopes.cursors.trigger()
     for cursor, time in zip(view.cursors, (2, 1), strict=True):
         cursor.setValue(time)
-    assert f"{1 - np.exp(-1):.6g} → {1 - np.exp(-2):.6g}" in view.figures.text()
+    assert view.legend.table[1][:3] == ["lag", f"{1 - np.exp(-1):.6g}", f"{1 - np.exp(-2):.6g}"]
     user.answers = [tmp_path / "y.csv"]
     scopes.export.trigger()
     t, y = np.loadtxt(tmp_path / "y.csv", delimiter=",", skiprows=1).T

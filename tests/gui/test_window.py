@@ -53,6 +53,14 @@ def test_a_failed_save_leaves_the_old_file_and_the_changes(user, loop, tmp_path,
     assert (tmp_path / "loop.toml").read_bytes() == old
 
 
+def test_it_asks_before_overwriting_what_another_program_wrote(user, loop, tmp_path):
+    user.answers = [tmp_path / "loop.toml", "Cancel"]
+    user.press("Ctrl+S", "Ctrl+S")
+    (tmp_path / "loop.toml").write_text("format = 1")
+    user.press("Ctrl+S")
+    assert (tmp_path / "loop.toml").read_text() == "format = 1"
+
+
 def test_a_file_that_cannot_be_read_leaves_the_model(user, loop, tmp_path):
     (tmp_path / "bad.toml").write_text("gain = 2*K")
     user.answers = [tmp_path / "bad.toml", "OK"]
@@ -90,6 +98,16 @@ def test_autosave_recovers_after_a_crash_and_leaves_a_living_editor_alone(user, 
     assert user.document.modified and user.document.path == tmp_path / "loop.toml"
     user.press("Ctrl+S")
     assert not list(left_behind.parent.iterdir())
+
+
+def test_a_damaged_draft_is_reported_once_and_kept(user):
+    folder = preferences.home() / "autosave"
+    folder.mkdir(parents=True)
+    (folder / "crashed.json").write_text('{"text": "form')
+    user.answers = ["OK"]
+    user.window.recover()
+    user.window.recover()
+    assert [path.name for path in folder.iterdir()] == ["crashed.unreadable"]
 
 
 def test_the_diagram_and_a_script_are_exported(user, loop, tmp_path, monkeypatch):

@@ -56,7 +56,7 @@ def test_expanding_keeps_a_parameter_that_hid_another():
     model, box = fb.Model(parameters={"K": 2}, stop=0), fb.Subsystem({"K": "3 K", "T": "K + 1"})
     box.add("in", fb.Inport()) >> box.add("g", fb.Gain("K T")) >> box.add("out", fb.Outport())
     model.add("g", fb.Constant("K")) >> model.add("box", box) >> model.add("y", fb.Scope())
-    assert editing.expand(model, ("box",)) == ["g2"]
+    assert editing.expand(model, ("box",)) == {"g": "g2"}
     assert values(model) == {"y": 2 * 6 * 7}
 
 

@@ -65,7 +65,8 @@ class Move(Gesture):
 
     def begin(self) -> None:
         self._routes = dict(self.drawing.plan.routes)
-        self._offset, self._landing = (0, 0), None
+        self._offset = 0, 0
+        self._landing: Landing | None = None
         diagram, self._carried = self.stage()
         self._lone = None if self._carried.notes else self._carried.block
         self._splices = self._lone is not None and editing.can_splice(diagram, self._lone)

@@ -150,16 +150,21 @@ class Commands:
             editing.close_gaps(diagram, name)
 
     def group(self) -> None:
-        chosen = self._document.selection
-        with self._document.edit_diagram("Make a subsystem") as diagram:
+        document, place, chosen = self._document, self._document.place, self._document.selection
+        with document.edit_in_view("Make a subsystem") as model:
+            diagram = editing.diagram_at(model, place)
             name = editing.group(diagram, chosen.blocks, chosen.notes)
-        self._document.select(name)
+            gone = chosen.blocks - diagram.blocks.keys()
+            document.note_moves(model, {(*place, n): (*place, name, n) for n in gone})
+        document.select(name)
 
     def expand(self) -> None:
-        document = self._document
+        document, place = self._document, self._document.place
+        path = (*place, document.selection.block or "")
         with document.edit_in_view("Expand the subsystem") as model:
-            names = editing.expand(model, (*document.place, document.selection.block or ""))
-        document.select(*names)
+            names = editing.expand(model, path)
+            document.note_moves(model, {(*path, old): (*place, new) for old, new in names.items()})
+        document.select(*names.values())
 
     def rename(self) -> None:
         """Open the selected block's name, or note, for typing."""
@@ -177,15 +182,20 @@ class Commands:
             box.open_at(canvas.to_pixel(plan.notes[k].box[:2]))
 
     def write_note(self, point: Point | None = None, text: str = "") -> None:
+        """With no text, it asks for some."""
         at = point or self._free_spot(None)
+        if text:
+            self._add_note(at, text)
+        else:
+            box = TextBox(self._canvas, "", partial(self._add_note, at), lines=True)
+            box.open_at(self._canvas.to_pixel(at))
+
+    def _add_note(self, at: Point, text: str) -> None:
         if text:
             with self._document.edit_diagram("Add a note") as diagram:
                 diagram.notes.append(
                     {"text": text, "x": layout.snap(at[0]), "y": layout.snap(at[1])}
                 )
-        else:
-            box = TextBox(self._canvas, "", lambda t: t and self.write_note(at, t), lines=True)
-            box.open_at(self._canvas.to_pixel(at))
 
     def _keep_name(self, old: str, new: str) -> None:
         with self._canvas.complaining():

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from fracblocks.engine.result import Result
 from fracblocks.errors import BlockPath, FracblocksError
 from fracblocks.gui.checker import describe
+from fracblocks.gui.running.figures import recording_of
 from fracblocks.gui.running.runner import Probe
-from fracblocks.gui.running.scope import recording_of
 from fracblocks.model.diagram import Diagram
 
 _MOST_VALUES = 4

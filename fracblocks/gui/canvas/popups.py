@@ -96,7 +96,8 @@ class Finder(Popup):
         super().__init__(canvas, self.line)
         self._insert, self._note = insert, note
         self._kinds: list[type[Block]] = []
-        self.choices = QListWidget(iconSize=ICON_SIZE, uniformItemSizes=False)
+        self.choices = QListWidget()
+        self.choices.setIconSize(ICON_SIZE)
         self.choices.setFrameShape(QFrame.Shape.NoFrame)
         self.choices.setFocusProxy(self.line)
         self.choices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

@@ -290,12 +290,12 @@ class Canvas(Surface):
             self.pan(QPoint(*(-min(max(distance, -12), 12) for distance in beyond)))
 
     def _follow_change(self) -> None:
+        for popup in self.findChildren(Popup):
+            popup.finish(False)
         self.cancel_gesture()
         self.redraw()
 
     def _start_afresh(self) -> None:
-        for popup in self.findChildren(Popup):
-            popup.finish(False)
         self._follow_change()
         self.fit()
 

@@ -18,7 +18,7 @@ from fracblocks.gui.document import Document
 from fracblocks.gui.panels.entries import Entry, align
 from fracblocks.gui.panels.values import as_text, single_number, undefined_names
 from fracblocks.gui.widgets.basics import column, holding, label, sentence, tool_button, typeset
-from fracblocks.gui.widgets.field import Field
+from fracblocks.gui.widgets.field import commit_all
 from fracblocks.gui.widgets.icons import set_icon
 from fracblocks.model import editing
 from fracblocks.model.diagram import Placeholder, Subsystem
@@ -71,7 +71,7 @@ class BlockPage(QWidget):
         entry = self.entries.get(parameter or "") or next(iter(self.entries.values()), self.name)
         if entry.parameter.advanced:
             self._show_more(True)
-        entry.editor.begin() if isinstance(entry.editor, Field) else entry.editor.setFocus()
+        entry.begin()
 
     def refresh(self) -> None:
         if (block := self._block()) is None:
@@ -90,7 +90,7 @@ class BlockPage(QWidget):
         entry.chosen.connect(partial(self._keep, name))
         entry.left.connect(self.left)
         entry.names_wanted.connect(self._add_parameters)
-        entry.slider_wanted.connect(lambda: self.slider_wanted.emit(self.path, name))
+        entry.slider_wanted.connect(partial(self._slide, name))
         return entry
 
     def _block(self) -> Block | None:
@@ -98,6 +98,14 @@ class BlockPage(QWidget):
 
     def _names(self) -> Names:
         return names_at(self._document.model, self.path[:-1])
+
+    def _slide(self, name: str) -> None:
+        """A value that is just a parameter's name stays so, and that parameter gets the slider."""
+        model, block = self._document.model, self._block()
+        typed = as_text(block and block.given.get(name)).strip()
+        places = (self.path[:depth] for depth in reversed(range(len(self.path))))
+        owner = next((p for p in places if typed in editing.diagram_at(model, p).parameters), None)
+        self.slider_wanted.emit(*((self.path, name) if owner is None else (owner, typed)))
 
     def _try(self, name: str, value: Any) -> None:
         self._drafts[name] = value
@@ -120,9 +128,7 @@ class BlockPage(QWidget):
             self.name.show_problem(error.message)
 
     def _add_parameters(self, names: list[str]) -> None:
-        for entry in self.entries.values():
-            if isinstance(entry.editor, Field):
-                entry.editor.commit()
+        commit_all(self)
         with self._document.edit("Add parameter") as model:
             for name in names:
                 model.parameters.setdefault(name, 1)
@@ -130,7 +136,8 @@ class BlockPage(QWidget):
     def _validate(self) -> None:
         if (block := self._block()) is None:
             return
-        names, found = self._names(), []
+        names = self._names()
+        found: list[FracblocksError] = []
         pending = {
             n: v for n, v in self._drafts.items() if as_text(v) != as_text(block.given.get(n))
         }

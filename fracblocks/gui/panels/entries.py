@@ -12,11 +12,20 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
 
-from fracblocks.engine.parameters import REQUIRED, Choice, FilePath, Flag, Parameter
+from fracblocks.engine.parameters import (
+    REQUIRED,
+    Array,
+    Choice,
+    FilePath,
+    Flag,
+    Formula,
+    Parameter,
+    Transfer,
+)
 from fracblocks.gui.panels.values import as_text, from_text
 from fracblocks.gui.widgets import dialogs
 from fracblocks.gui.widgets.basics import caption, column, label, row, sentence, tip, tool_button
-from fracblocks.gui.widgets.field import Field
+from fracblocks.gui.widgets.field import Committing, Field, FormulaField
 
 
 class Entry(QWidget):
@@ -52,7 +61,7 @@ class Entry(QWidget):
         """`value` is as it was typed, or None if it was not set."""
         self.slider.setVisible(slidable)
         shown = self.parameter.default if value is None else value
-        if isinstance(self.editor, Field):
+        if isinstance(self.editor, Committing):
             self.editor.show_text(as_text(value))
         elif isinstance(self.editor, QCheckBox):
             self.editor.setChecked(shown is True)
@@ -60,16 +69,19 @@ class Entry(QWidget):
             index = self.editor.findText(as_text(shown), Qt.MatchFlag.MatchFixedString)
             self.editor.setCurrentIndex(0 if shown is None else index)
 
+    def begin(self) -> None:
+        self.editor.begin() if isinstance(self.editor, Committing) else self.editor.setFocus()
+
     def show_problem(self, message: str, undefined: Sequence[str] = ()) -> None:
         self.message.setText(message and sentence(message))
         self.message.setVisible(bool(message))
         self._missing = list(undefined)
         self.offer.setText(caption(f"Make {', '.join(undefined)} a parameter", 34))
         self.offer.setVisible(bool(undefined))
-        if isinstance(self.editor, Field):
+        if isinstance(self.editor, Committing):
             self.editor.mark(bool(message))
 
-    def _make_editor(self) -> Field | QCheckBox | QComboBox:
+    def _make_editor(self) -> Committing | QCheckBox | QComboBox:
         parameter = self.parameter
         if isinstance(parameter, Flag):
             box = QCheckBox()
@@ -82,7 +94,8 @@ class Entry(QWidget):
             menu.activated.connect(lambda index: self.chosen.emit(options[index]))
             return menu
         required = parameter.default is REQUIRED
-        field = Field("", as_text(parameter.default) or ("required" if required else "optional"))
+        kind = FormulaField if isinstance(parameter, Transfer | Formula | Array) else Field
+        field = kind("", as_text(parameter.default) or ("required" if required else "optional"))
         field.textEdited.connect(lambda text: self.typed.emit(from_text(text, parameter)))
         field.committed.connect(lambda text: self.chosen.emit(from_text(text, parameter)))
         field.left.connect(self.left)

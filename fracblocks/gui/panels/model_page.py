@@ -14,7 +14,6 @@ from fracblocks.errors import FracblocksError
 from fracblocks.gui.document import Document
 from fracblocks.gui.panels.entries import Entry, align
 from fracblocks.gui.widgets.basics import column, label, sentence
-from fracblocks.gui.widgets.field import Field
 from fracblocks.model.compiler import solver_grid
 from fracblocks.model.scopes import names_at
 
@@ -59,8 +58,7 @@ class ModelPage(QWidget):
 
     def begin(self, parameter: str | None = None) -> None:
         key = (parameter or "").removeprefix("solver.")
-        editor = self.entries.get(key, self.entries["step"]).editor
-        editor.begin() if isinstance(editor, Field) else editor.setFocus()
+        self.entries.get(key, self.entries["step"]).begin()
 
     def refresh(self) -> None:
         model = self._document.model

@@ -24,12 +24,14 @@ _COMMON = ("Step", "Sum", "Gain", "FractionalPID", "Plant", "FractionalIntegrato
 
 
 def icon_of(kind: type[Block]) -> QIcon:
-    return _icon(kind, appearance().colours.dark)
+    return _icon(kind.__name__, appearance().colours.dark)
 
 
 @cache
-def _icon(kind: type[Block], dark: bool) -> QIcon:
-    return block_icon(kind.starter(), DARK if dark else LIGHT, ICON_SIZE)
+def _icon(type_name: str, dark: bool) -> QIcon:
+    return block_icon(
+        (block_type(type_name) or Block).starter(), DARK if dark else LIGHT, ICON_SIZE
+    )
 
 
 def dragged_type(data: QMimeData) -> type[Block] | None:
@@ -37,6 +39,16 @@ def dragged_type(data: QMimeData) -> type[Block] | None:
 
 
 class _Tree(QTreeWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setHeaderHidden(True)
+        self.setIconSize(ICON_SIZE)
+        self.setIndentation(0)
+        self.setDragEnabled(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setExpandsOnDoubleClick(False)
+        self.setVerticalScrollMode(QTreeWidget.ScrollMode.ScrollPerPixel)
+
     def mimeData(self, items: Sequence[QTreeWidgetItem]) -> QMimeData:
         data = QMimeData()
         data.setData(BLOCK_TYPE, items[0].text(0).encode())
@@ -46,7 +58,7 @@ class _Tree(QTreeWidget):
         blank = QPixmap(1, 1)  # the canvas draws the block itself
         blank.fill(Qt.GlobalColor.transparent)
         drag = QDrag(self)
-        drag.setMimeData(self.mimeData([self.currentItem()]))
+        drag.setMimeData(self.mimeData(self.selectedItems()))
         drag.setPixmap(blank)
         drag.exec(Qt.DropAction.CopyAction)
 
@@ -58,10 +70,7 @@ class Palette(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
-        self.tree = _Tree(headerHidden=True, iconSize=ICON_SIZE, indentation=0, dragEnabled=True)
-        self.tree.setFrameShape(QFrame.Shape.NoFrame)
-        self.tree.setExpandsOnDoubleClick(False)
-        self.tree.setVerticalScrollMode(QTreeWidget.ScrollMode.ScrollPerPixel)
+        self.tree = _Tree()
         self.setLayout(column(row(self.search, margin=5), self.tree, spacing=0))
         self.setMinimumWidth(150)
         self._open = {"Commonly used"}

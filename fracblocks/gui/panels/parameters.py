@@ -13,7 +13,7 @@ from fracblocks.errors import BlockPath, FracblocksError
 from fracblocks.gui.document import Document
 from fracblocks.gui.panels.values import as_text, from_text
 from fracblocks.gui.widgets.basics import column, discard, label, row, sentence, tip, tool_button
-from fracblocks.gui.widgets.field import Field
+from fracblocks.gui.widgets.field import Field, commit_all
 from fracblocks.model import editing
 from fracblocks.model.diagram import Subsystem
 from fracblocks.model.scopes import names_at, parameter_values
@@ -33,7 +33,7 @@ class ParameterRow(QWidget):
         self.slider = tool_button(
             "slider", "Put on a slider", lambda: table.slider_wanted.emit(table.place, self.key)
         )
-        self.remove = tool_button("close", "Remove", lambda: table.remove(self.key))
+        self.remove = tool_button("close", "Remove", lambda: table.remove(self))
         self.message = label(role="error", wrap=True)
         top = row(self.name, label("="), self.value, self.slider, self.remove, spacing=3)
         self.setLayout(column(top, self.message, spacing=2))
@@ -111,12 +111,10 @@ class ParameterTable(QWidget):
                 editing.diagram_at(model, self.place).parameters[key] = value
         self.refresh()
 
-    def remove(self, key: str) -> None:
-        for line in self.rows:
-            line.name.commit()
-            line.value.commit()
-        with self._document.edit(f"Remove {key}") as model:
-            editing.diagram_at(model, self.place).parameters.pop(key, None)
+    def remove(self, line: ParameterRow) -> None:
+        commit_all(self)
+        with self._document.edit(f"Remove {line.key}") as model:
+            editing.diagram_at(model, self.place).parameters.pop(line.key, None)
 
     def rename(self, line: ParameterRow, new: str) -> None:
         try:

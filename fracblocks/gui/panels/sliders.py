@@ -27,7 +27,9 @@ class _Track(QSlider):
     """A click anywhere takes the handle there."""
 
     def __init__(self) -> None:
-        super().__init__(Qt.Orientation.Horizontal, maximum=_NOTCHES, pageStep=_NOTCHES // 10)
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setMaximum(_NOTCHES)
+        self.setPageStep(_NOTCHES // 10)
         self.setMinimumHeight(18)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -96,6 +98,18 @@ class Slider(QWidget):
         declared = getattr(self._holder(), "declared", {}).get(self.name)
         return declared if isinstance(declared, Numeric) else None
 
+    def _is_whole(self) -> bool:
+        """Whether it is a count, or a parameter of the model that some block takes for one."""
+        holder = self._holder()
+        if not isinstance(holder, Diagram):
+            return isinstance(self._declared(), Integer)
+        return any(
+            isinstance(block.declared.get(key), Integer) and typed == self.name
+            for _, diagram in holder.walk()
+            for block in diagram.blocks.values()
+            for key, typed in block.given.items()
+        )
+
     def _value(self) -> float | None:
         holder, model = self._holder(), self._document.model
         if isinstance(holder, Diagram) and self.name in holder.parameters:
@@ -109,7 +123,7 @@ class Slider(QWidget):
         low, high = self._range or (0, 1)
         notch = (high - low) / _NOTCHES
         value = low + notch * self.track.value()
-        if isinstance(self._declared(), Integer):
+        if self._is_whole():
             return round(value)
         return min(max(round(value, 1 - math.floor(math.log10(notch))), low), high)
 

@@ -8,14 +8,25 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPalette
-from PySide6.QtWidgets import QGridLayout, QSizePolicy, QToolBar, QWidget
+from PySide6.QtWidgets import QSizePolicy, QToolBar, QWidget
 
 from fracblocks.engine.result import Result
 from fracblocks.gui.document import Document
+from fracblocks.gui.running.figures import recording_of
 from fracblocks.gui.running.runner import Runner
-from fracblocks.gui.running.scope import ScopeView, recording_of
+from fracblocks.gui.running.scope import ScopeView
 from fracblocks.gui.widgets import dialogs
-from fracblocks.gui.widgets.basics import action, caption, column, discard, holding, label, row, tip
+from fracblocks.gui.widgets.basics import (
+    action,
+    caption,
+    column,
+    discard,
+    grid,
+    holding,
+    label,
+    row,
+    tip,
+)
 from fracblocks.model import editing
 
 _SHOWN_AT_FIRST = 2
@@ -49,7 +60,8 @@ class Scopes(QWidget):
         self.note = label(role="faint")
         self.hint = label(role="faint", wrap=True)
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._grid = QGridLayout()
+        self._grid = grid(8)
+        self._grid.setContentsMargins(6, 0, 0, 2)
         body = holding(column(self.hint, self._grid))
         body.setBackgroundRole(QPalette.ColorRole.Base)
         body.setAutoFillBackground(True)
@@ -86,7 +98,7 @@ class Scopes(QWidget):
         previous = self._runner.previous if self.overlay.isChecked() else None
         for view in self.views.values():
             assert result is not None
-            view.show_results(result, previous, titled=len(shown) > 1)
+            view.show_results(result, previous)
             view.show_metrics(self.metrics.isChecked())
             view.show_cursors(self.cursors.isChecked())
         for tool in (self.fit, self.cursors, self.metrics, self.overlay, self.export):
@@ -99,7 +111,7 @@ class Scopes(QWidget):
         self.hint.setVisible(not self.views)
         if runner.worker.busy:
             hint = "Running…"
-        elif runner.result is None:
+        elif runner.result is None or runner.stale:
             hint = "Press Run (F5) to see the response here."
         elif self.switches:
             hint = "Click a name above to see its plot."
@@ -112,9 +124,8 @@ class Scopes(QWidget):
         model = self._document.model
         present = {probe.name for probe in self._runner.probes}
         for path, diagram in model.walk():
-            present |= {
-                "/".join((*path, n)) for n, b in diagram.blocks.items() if editing.is_sink(b)
-            }
+            sinks = (name for name, block in diagram.blocks.items() if editing.is_sink(block))
+            present |= {"/".join((*path, name)) for name in sinks}
         return [name for name in self._runner.result or () if name in present]
 
     def _shown(self, names: list[str]) -> list[str]:

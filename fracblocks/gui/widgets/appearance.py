@@ -72,7 +72,7 @@ QLineEdit, QPlainTextEdit {{
     placeholder-text-color: {faint};
 }}
 QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {accent}; }}
-QLineEdit[wrong="true"] {{ border-color: {error}; }}
+QLineEdit[wrong="true"], QPlainTextEdit[wrong="true"] {{ border-color: {error}; }}
 QLineEdit[role="quiet"] {{ background: transparent; color: {faint}; }}
 QLineEdit[role="quiet"]:!hover:!focus {{ border-color: transparent; }}
 QScrollBar {{ background: transparent; border: none; }}
@@ -90,6 +90,11 @@ QMenu::item:selected {{ background: {tint}; }}
 QMenu::item:disabled {{ color: {faint}; }}
 QMenu::separator {{ height: 1px; background: {line}; margin: 4px 6px; }}
 QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding: 3px; }}
+QAbstractItemView {{ activate-on-singleclick: 0; }}
+QTreeWidget[role="legend"] QHeaderView {{ background: {base}; }}
+QTreeWidget[role="legend"] QHeaderView::section {{
+    background: {base}; color: {faint}; border: none; padding: 0 0 0 1px;
+}}
 QTabBar::tab {{ padding: 4px 12px; color: {faint}; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {text}; border-bottom-color: {accent}; }}
 QProgressBar {{ border: none; border-radius: 3px; background: {line}; max-height: 6px; }}
@@ -163,4 +168,5 @@ def _palette(colours: Colours) -> QPalette:
     faded.setAlpha(150)
     for each in lettering:
         palette.setColor(QPalette.ColorGroup.Disabled, each, faded)
+    palette.setColor(role.Button, QColor(colours.window if colours.dark else colours.base))
     return palette

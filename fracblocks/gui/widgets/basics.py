@@ -11,6 +11,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -96,6 +97,12 @@ def row(*parts: Part, margin: int = 0, spacing: int = 4) -> QBoxLayout:
 
 def column(*parts: Part, margin: int = 0, spacing: int = 4) -> QBoxLayout:
     return _filled(QVBoxLayout(), parts, margin, spacing)
+
+
+def grid(spacing: int) -> QGridLayout:
+    layout = QGridLayout()
+    layout.setSpacing(spacing)
+    return layout
 
 
 def holding(layout: QLayout) -> QWidget:

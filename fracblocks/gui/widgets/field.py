@@ -1,27 +1,31 @@
-"""A line of text that is checked as it is typed, and applied on Enter or on leaving it."""
+"""Text that is checked as it is typed, and applied on Enter or on leaving it."""
 
 from __future__ import annotations
 
-from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QLineEdit, QWidget
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QEvent, QSizeF, Qt, Signal
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 MOST_CHARACTERS = 20_000
+_MOST_LINES = 8
+
+if TYPE_CHECKING:
+    _Editor = QLineEdit
+else:
+    _Editor = object
 
 
-class Field(QLineEdit):
+class Committing(_Editor):
+    """What both kinds of field do."""
+
     committed = Signal(str)
     """Only when the text has changed."""
     left = Signal()
     """Enter or Esc was pressed."""
 
-    def __init__(self, text: str = "", placeholder: str = "") -> None:
-        super().__init__()
-        self._applied = ""
-        self.setPlaceholderText(placeholder)
-        self.setMinimumWidth(36)
-        self.show_text(text)
-        self.editingFinished.connect(self.commit)
+    _applied = ""
 
     @property
     def pending(self) -> bool:
@@ -33,10 +37,9 @@ class Field(QLineEdit):
         if self.pending:
             return
         self.setReadOnly(len(text) > MOST_CHARACTERS)
-        text = f"{text[:200]} … (too long to edit here)" if self.isReadOnly() else text
+        text = f"{text[:100]} … (too long to edit here)" if self.isReadOnly() else text
         if text != self.text():
             self.setText(text)
-            self.setCursorPosition(0)
         self._applied = self.text()
 
     def commit(self) -> None:
@@ -63,6 +66,11 @@ class Field(QLineEdit):
                 return False
         return super().event(event)
 
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        if event.reason() != Qt.FocusReason.PopupFocusReason:
+            self.commit()
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
             self.setText(self._applied)
@@ -82,7 +90,72 @@ class Field(QLineEdit):
         return control and event.key() in (Qt.Key.Key_D, Qt.Key.Key_E)
 
 
+class Field(Committing, QLineEdit):
+    """One line."""
+
+    def __init__(self, text: str = "", placeholder: str = "") -> None:
+        super().__init__()
+        self.setPlaceholderText(placeholder)
+        self.setMinimumWidth(36)
+        self.setMaxLength(2**30)  # a long paste must not be cut short in silence
+        self.show_text(text)
+
+    def setText(self, text: str | None) -> None:
+        super().setText(text)
+        self.setCursorPosition(0)
+
+
+class FormulaField(Committing, QPlainTextEdit):  # type: ignore[misc]
+    """It wraps, and grows to show a long formula whole."""
+
+    textEdited = Signal(str)
+
+    def __init__(self, text: str = "", placeholder: str = "") -> None:
+        super().__init__()
+        self._setting = False
+        self.setPlaceholderText(placeholder)
+        self.setTabChangesFocus(True)
+        self.setMinimumWidth(36)
+        self.document().setDocumentMargin(2)
+        self.document().documentLayout().documentSizeChanged.connect(self._grow)
+        self.document().contentsChanged.connect(self._announce)
+        self.show_text(text)
+        self._grow(QSizeF(0, 1))
+
+    def text(self) -> str:
+        return self.toPlainText()
+
+    def setText(self, text: str | None) -> None:
+        self._setting = True
+        self.setPlainText(text or "")
+        self._setting = False
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        if event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason):
+            self.selectAll()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        if event.reason() != Qt.FocusReason.PopupFocusReason:
+            self.moveCursor(self.textCursor().MoveOperation.Start)
+        super().focusOutEvent(event)
+
+    def _announce(self) -> None:
+        if not self._setting:
+            self.textEdited.emit(self.text())
+
+    def _grow(self, size: QSizeF) -> None:
+        lines, policy = round(size.height()), Qt.ScrollBarPolicy
+        scrolls = lines > _MOST_LINES
+        self.setVerticalScrollBarPolicy(
+            policy.ScrollBarAlwaysOn if scrolls else policy.ScrollBarAlwaysOff
+        )
+        self.setFixedHeight(
+            min(max(lines, 1), _MOST_LINES) * (self.fontMetrics().height() + 1) + 11
+        )
+
+
 def commit_all(parent: QWidget) -> None:
     """Apply whatever is still being typed, as before a run or a save."""
-    for field in parent.findChildren(Field):
+    for field in (*parent.findChildren(Field), *parent.findChildren(FormulaField)):
         field.commit()

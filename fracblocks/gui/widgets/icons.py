@@ -50,8 +50,8 @@ def set_icon(target: QAction | QAbstractButton, name: str) -> None:
 
 
 def refresh_icons(parent: QObject) -> None:
-    for target in (*parent.findChildren(QAction), *parent.findChildren(QAbstractButton)):
-        if name := target.property("glyph"):
+    for target in parent.findChildren(QObject):
+        if isinstance(target, QAction | QAbstractButton) and (name := target.property("glyph")):
             target.setIcon(icon(name))
 
 

@@ -16,7 +16,7 @@ import pyqtgraph as pg  # isort: skip
 
 from fracblocks.gui.widgets.appearance import appearance
 
-_FEW = 12_000
+_FEW = 16_000
 """Up to this many points are drawn as they are, and boldly."""
 _MOST_UNORDERED = 100_000
 _LARGEST = 1e150
@@ -46,6 +46,8 @@ class _Stroke(pg.PlotCurveItem):
 class Curve(pg.PlotDataItem):
     """`colour` is a place in the theme's cycle, or None for grey."""
 
+    curve: Any
+
     def __init__(self, name: str, colour: int | None, faint: bool, dashed: bool) -> None:
         super().__init__(name=html.escape(name) or None)
         self._look = colour, faint, dashed
@@ -64,7 +66,7 @@ class Curve(pg.PlotDataItem):
         if len(ys) and (ys.max() > _LARGEST or ys.min() < -_LARGEST):
             ys = np.clip(ys, -_LARGEST, _LARGEST)  # an axis overflows beyond
         self.opts.update(autoDownsample=ordered, clipToView=ordered, downsampleMethod="peak")
-        self.opts.update(autoDownsampleFactor=1.0)
+        self.opts.update(autoDownsampleFactor=2.5)
         self.setData(xs, ys)
 
     def restyle(self) -> None:
@@ -78,11 +80,19 @@ class Curve(pg.PlotDataItem):
         self.setPen(pg.mkPen(colour, width=2, style=style))
 
 
+class _Axis(pg.AxisItem):
+    suffix = ""
+    """A unit after each number, which takes less room than a label."""
+
+    def tickStrings(self, *arguments: Any) -> list[str]:
+        return [text + self.suffix for text in super().tickStrings(*arguments)]
+
+
 class Plot(pg.PlotWidget):
     """Drag pans, the wheel zooms, Shift+drag zooms to a box, and a double click shows all."""
 
     def __init__(self, x_label: str = "", y_label: str = "", *, log_x: bool = False) -> None:
-        super().__init__(enableMenu=False)
+        super().__init__(enableMenu=False, axisItems={"bottom": _Axis("bottom")})
         self._labels = {"bottom": x_label, "left": y_label}
         self._title = ""
         self.legend = self.plotItem.addLegend(offset=(-8, -8), verSpacing=-4)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from fracblocks.errors import FracblocksError
 from fracblocks.files import replacing
 from fracblocks.gui.checker import Checker
 from fracblocks.gui.document import Document
@@ -31,10 +32,20 @@ def read_model(name: str | Path) -> Model:
     return model
 
 
+def _stamp_of(path: Path) -> tuple[int, int] | None:
+    try:
+        return path.stat().st_mtime_ns, path.stat().st_size
+    except OSError:
+        return None
+
+
 class Files:
     def __init__(self, window: QWidget, document: Document, checker: Checker) -> None:
         self._window, self._document, self._checker = window, document, checker
         self.autosave = Autosave(document)
+        self._stamp: object = None
+        document.opened.connect(self._note_stamp)
+        document.saved.connect(self._note_stamp)
 
     def new(self) -> None:
         if self.may_discard():
@@ -55,7 +66,16 @@ class Files:
             preferences.remember_file(model.path)
 
     def save(self) -> bool:
-        return self._write(self._document.path) if self._document.path else self.save_as()
+        path = self._document.path
+        if path and _stamp_of(path) not in (self._stamp, None):
+            question = f"{path.name} was changed by another program since it was opened."
+            answer = dialogs.ask(self._window, question, "Save as…", "Overwrite", "Cancel")
+            return (
+                self._write(path)
+                if answer == "Overwrite"
+                else answer != "Cancel" and self.save_as()
+            )
+        return self._write(path) if path else self.save_as()
 
     def save_as(self) -> bool:
         path = self._ask("Save as", ".toml", {".toml": "Model"})
@@ -85,12 +105,16 @@ class Files:
 
     def offer(self, draft: Draft) -> Model | None:
         """The model in a draft, if the user wants it back."""
-        answer = "Discard"
-        with dialogs.reporting(self._window, "Unsaved work could not be recovered."):
+        try:
             model = draft.read()
-            name = model.path.name if model.path else model.name or "an untitled model"
-            question = f"The editor ended without saving {name}. Recover the changes?"
-            answer = dialogs.ask(self._window, question, "Recover", "Discard", "Later")
+        except FracblocksError as error:
+            draft.set_aside()
+            detail = f"{error.message}\nWhat there is of it is in {draft.path}"
+            dialogs.ask(self._window, "Unsaved work could not be recovered.", "OK", detail=detail)
+            return None
+        name = model.path.name if model.path else model.name or "an untitled model"
+        question = f"The editor ended without saving {name}. Recover the changes?"
+        answer = dialogs.ask(self._window, question, "Recover", "Discard", "Later")
         if answer == "Recover":
             return model
         draft.discard() if answer == "Discard" else draft.release()
@@ -114,6 +138,9 @@ class Files:
         words = re.findall(r"\w+", document.model.name.lower())[:3]
         stem = document.path.stem if document.path else "_".join(words)[:60] or "model"
         return dialogs.file_to_save(self._window, title, self._folder() / (stem + suffix), kinds)
+
+    def _note_stamp(self) -> None:
+        self._stamp = self._document.path and _stamp_of(self._document.path)
 
     def _folder(self) -> Path:
         return self._document.path.parent if self._document.path else Path.cwd()

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QGridLayout, QWidget
+from PySide6.QtWidgets import QDialog, QWidget
 
-from fracblocks.gui.widgets.basics import column, label, row
+from fracblocks.gui.widgets.basics import column, grid, label, row
 
 _MOUSE = (
     ("Double-click the canvas", "Type a block's name to insert it"),
@@ -38,11 +38,12 @@ _KEYS = (
 
 
 def show_guide(parent: QWidget) -> None:
-    dialog = QDialog(parent, windowTitle="Keys and gestures")
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("Keys and gestures")
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     tables = []
     for entries in (_MOUSE, _KEYS):
-        table = QGridLayout(horizontalSpacing=14, verticalSpacing=8)
+        table = grid(10)
         for k, (gesture, effect) in enumerate(entries):
             table.addWidget(label(gesture, "heading"), k, 0)
             table.addWidget(label(effect), k, 1)

@@ -141,7 +141,8 @@ class Menus:
 
     def _toolbar(self) -> None:
         window = self._window
-        bar = QToolBar(objectName="main", movable=False, iconSize=QSize(20, 20))
+        bar = QToolBar(movable=False, iconSize=QSize(20, 20))
+        bar.setObjectName("main")
         window.workspace.addToolBar(bar)
         for name in "start new open save | undo redo | arrange fit | run stop".split():  # noqa: SIM905
             bar.addSeparator() if name == "|" else bar.addAction(self.actions[name])

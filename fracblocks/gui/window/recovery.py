@@ -52,6 +52,12 @@ class Draft:
             raise FracblocksError("the draft is damaged", file=self.path) from None
         return model
 
+    def set_aside(self) -> None:
+        """Keep the file, but never offer it again."""
+        with suppress(OSError):
+            self.path = self.path.rename(self.path.with_suffix(".unreadable"))
+        self.release()
+
     def discard(self) -> None:
         with suppress(OSError):
             self.path.unlink()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QMarginsF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QResizeEvent
-from PySide6.QtWidgets import QGridLayout, QPushButton, QWidget
+from PySide6.QtWidgets import QPushButton, QWidget
 
 from fracblocks.gui.drawing import DARK, LIGHT, DiagramScene
 from fracblocks.gui.widgets.appearance import appearance
@@ -15,6 +15,7 @@ from fracblocks.gui.widgets.basics import (
     caption,
     column,
     discard,
+    grid,
     holding,
     label,
     row,
@@ -77,7 +78,7 @@ class StartPage(QWidget):
         self._files = files
         self.cards: list[Card] = []
         self._waiting = list(examples().values())
-        self._grid = QGridLayout(spacing=12)
+        self._grid = grid(12)
         self.new = tool_button("new", "Ctrl+N", files.new, "New model")
         self.new.setProperty("role", "primary")
         self._back = tool_button("undo", "", self.resumed.emit, "Back")

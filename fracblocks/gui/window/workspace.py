@@ -60,7 +60,7 @@ class Workspace(QMainWindow):
             panel.slider_wanted.connect(self.add_slider)
 
     def add_dock(self, title: str, panel: QWidget, side: Side) -> QDockWidget:
-        dock = QDockWidget(title, self, objectName=title)
+        dock = QDockWidget(title, self)
         dock.setWidget(panel)
         feature = QDockWidget.DockWidgetFeature
         dock.setFeatures(

@@ -26,9 +26,11 @@ from fracblocks.model.editing.geometry import (
 )
 from fracblocks.model.editing.names import free_name, rename_parameter
 from fracblocks.model.editing.paths import block_at, diagram_at, existing, repath
+from fracblocks.model.editing.studies import Moves, follow_moves
 from fracblocks.model.editing.subsystems import expand, group, keeping_outer_wires
 
 __all__ = [
+    "Moves",
     "align",
     "block_at",
     "bounds",
@@ -39,6 +41,7 @@ __all__ = [
     "distribute",
     "existing",
     "expand",
+    "follow_moves",
     "fragment",
     "free_input",
     "free_name",

@@ -13,6 +13,7 @@ from fracblocks.engine.parameters import Formula, Numeric, Transfer
 from fracblocks.errors import FracblocksError, quote
 from fracblocks.expressions.tokens import normalise, tokenise
 from fracblocks.model.diagram import Diagram, Subsystem
+from fracblocks.model.editing.studies import rename_keys
 from fracblocks.model.model import Model
 from fracblocks.model.scopes import names_in
 
@@ -64,6 +65,7 @@ def rename_parameter(diagram: Diagram, old: str, new: str) -> None:
     }
     _swap_in_blocks(diagram, old, new)
     if isinstance(diagram, Model):
+        rename_keys(diagram, lambda key: new if key == old else key)
         for key in diagram.solver.keys() - {"method"}:
             diagram.solver[key] = _swap(diagram.solver[key], old, new)
 

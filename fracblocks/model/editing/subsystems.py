@@ -78,14 +78,15 @@ def _place_ports(box: Subsystem, contents: list[str]) -> None:
             box.layout[port] = {"x": snap(x), "y": snap(y)}
 
 
-def expand(root: Diagram, path: BlockPath) -> list[str]:
-    """Replace a subsystem by its contents, and give their names. Results stay the same."""
+def expand(root: Diagram, path: BlockPath) -> dict[str, str]:
+    """Replace a subsystem by its contents, and give their new names. Results stay the same."""
     diagram, name = diagram_at(root, path[:-1]), path[-1]
     box = diagram_at(root, path)
     _lift_parameters(root, path)
     geometry.pin(diagram)
     geometry.pin(box)
-    ports = {*box.input_names(), *box.output_names()}
+    inports, outports = box.ports(Inport), box.ports(Outport)
+    ports = {*inports, *outports}
     contents = [inner for inner in box.blocks if inner not in ports]
     extent = geometry.bounds(box, contents)
     (x, y), (u, v) = geometry.position(diagram, name), geometry.middle(extent)
@@ -93,8 +94,7 @@ def expand(root: Diagram, path: BlockPath) -> list[str]:
     geometry.make_room(diagram, name, extent.moved(x - u, y - v))
 
     # The ports come along as plain junctions, and are then wired past.
-    outer, inports, outports = diagram.sources[name], box.input_names(), box.output_names()
-    names = transplant(box, diagram)
+    outer, names = diagram.sources[name], transplant(box, diagram)
     feeds = {(names[port], 0): text for port, text in zip(inports, outer, strict=False)}
     for k, port in enumerate(outports):
         feeds[name, k] = [*diagram.sources[names[port]], ""][0]
@@ -107,7 +107,7 @@ def expand(root: Diagram, path: BlockPath) -> list[str]:
         if wire.target not in junctions and source[0] in diagram.blocks.keys() - junctions:
             wire_up(diagram, Wire(*source, wire.target, wire.input))
     delete(diagram, junctions)
-    return [names[inner] for inner in contents]
+    return {inner: names[inner] for inner in contents}
 
 
 def _lift_parameters(root: Diagram, path: BlockPath) -> None:
@@ -145,7 +145,7 @@ def keeping_outer_wires(root: Diagram, place: BlockPath) -> Iterator[None]:
             wire_up(outside, moved)
     delete(outside, wires=[wire for wire in lost if wire not in new.values()])
     if len(inputs) < len(before[Inport]):
-        del outside.sources[name][len(box.input_names()) :]
+        del outside.sources[name][len(box.ports(Inport)) :]
 
 
 def _renumber(box: Diagram, kind: type[Port], before: dict[str, Block]) -> dict[int, int]:

@@ -1,0 +1,69 @@
+"""Takes the screenshots of the editor, from the real window: `python docs/scripts/editor.py`."""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["QT_SCALE_FACTOR"] = "1.5"
+
+from PIL import Image
+from PySide6.QtWidgets import QApplication
+
+from fracblocks.gui.application import start_application
+from fracblocks.gui.window.files import read_model
+from fracblocks.gui.window.main import EditorWindow
+
+IMAGES = Path(__file__).parents[1] / "images"
+
+
+def settle(window):
+    for _ in range(5):
+        QApplication.processEvents()
+        while window.runner.worker.busy or window.checker.busy:
+            time.sleep(0.01)
+            QApplication.processEvents()
+
+
+def opened(example, theme):
+    window = EditorWindow(read_model(example))
+    window.choose_theme(theme)
+    window.resize(1280, 720)
+    window.show()
+    window.run()
+    settle(window)
+    return window
+
+
+def take(window, name):
+    settle(window)
+    window.say("")
+    QApplication.processEvents()
+    window.grab().save(str(IMAGES / name))
+    picture = Image.open(IMAGES / name).convert("RGB")
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(IMAGES / name, optimize=True)
+
+
+def first_screen():
+    window = opened("fractional_pid", "light")
+    window.document.select("pid")
+    window.workspace.add_slider(("pid",), "lam")
+    window.workspace.sliders.sliders[0].track.setValue(50)
+    take(window, "editor.png")
+
+
+def probing():
+    window = opened("first_order_delay", "dark")
+    window.document.select("plant")
+    window.canvas.commands.probe("pid", 0)
+    settle(window)
+    window.workspace.scopes.cursors.trigger()
+    take(window, "editor-dark.png")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as os.environ["FRACBLOCKS_HOME"]:
+        start_application()
+        first_screen()
+        probing()
