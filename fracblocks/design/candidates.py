@@ -17,9 +17,10 @@ from fracblocks.systems.transfer import FractionalTF
 LIMITED = ("S", "T", "PS", "CS")
 REACH = 14.0
 """A point's coordinates run from minus this to this. Their sinh are the scaled coefficients."""
+UNSTABLE = 1e3
+"""The cost of each closed-loop pole right of the axis."""
 
 _UNIT = 0.05
-_UNSTABLE = 1e3
 _SHARPEST = 0.8
 """The largest turn between two frequencies, in radians: a sharper peak would hide between them."""
 _SPARE = 0.02
@@ -66,6 +67,7 @@ class Candidates:
             for weight in (weights.disturbance, weights.noise, weights.output, weights.effort)
         ]
         self.widths = np.gradient(x) * np.exp(x) / np.pi
+        self.plant = process.tf
 
     def guesses(self, rng: np.random.Generator, count: int) -> Reals:
         """Stable controllers with real roots round the natural speed, and gains of either sign."""
@@ -80,6 +82,27 @@ class Candidates:
         gains *= self.sign * rng.choice([1, -1], count, p=[0.8, 0.2])
         coefficients = np.hstack([gains[:, None] * above, below[:, :-1]])
         return np.arcsinh(coefficients / _UNIT).clip(-REACH, REACH)
+
+    def placements(self, count: int) -> Reals:
+        """Controllers that come nearest to putting every closed-loop pole in one place.
+
+        They give a start where few controllers stabilise, or only unstable ones do.
+        """
+        order, poles, zeros = self.structure
+        points = []
+        for corner in np.geomspace(0.1, 30, count):
+            z = 1j * corner * np.geomspace(0.01, 30, 60)
+            num, den, s = self.plant.num, self.plant.den, self.speed * z
+            wanted = den.terms[0][0] * self.speed**den.order * (z + corner) ** self.span
+            powers = z[:, None] ** (order * np.arange(poles + 1)) / wanted[:, None]
+            rows = np.hstack(
+                [self.gain * num(s)[:, None] * powers[:, : zeros + 1], den(s)[:, None] * powers]
+            )
+            free, rest = rows[:, :-1], 1 - rows[:, -1]
+            sizes = np.abs(free).max(axis=0)
+            stacked = np.vstack([free.real, free.imag]) / sizes
+            points.append(np.linalg.lstsq(stacked, np.append(rest.real, rest.imag))[0] / sizes)
+        return np.arcsinh(np.array(points) / _UNIT).clip(-REACH, REACH)
 
     def costs(self, points: Reals) -> Reals:
         """ln of the norm for each row, with penalties for what a loop must not do."""
@@ -101,7 +124,7 @@ class Candidates:
         cost = np.log(square + 1e-300) / 2 + 10 * (turn - _SHARPEST).clip(0)
         for name, limit in self.limits.items():
             cost += 3 * (DECIBELS / 2 * np.log(squares[name].max(axis=1)) - limit + _SPARE).clip(0)
-        return np.nan_to_num(cost + _UNSTABLE * np.round(count), nan=100 * _UNSTABLE)
+        return np.nan_to_num(cost + UNSTABLE * np.round(count), nan=100 * UNSTABLE)
 
     def cost_and_slope(self, point: Reals) -> tuple[float, Reals]:
         """The cost at one point, and its gradient."""

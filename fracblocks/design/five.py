@@ -74,6 +74,7 @@ def pid_specifications(
     a fiftieth of it. Of the many solutions it takes a stable one with low sensitivity peaks.
     """
     process = Process(plant)
+    process.require_steady_response()
     limits = noise_frequency, noise_gain, disturbance_frequency, disturbance_gain
     tries = process.crossovers(crossover, _FACTORS)
     if crossover is None:
@@ -180,7 +181,7 @@ def _costs(process: Process, goals: Goals, candidates: Reals) -> Reals:
     loop = controller * process.tf(s)
     span = process.tf.den.order - process.ratio.den.low.order
     span += np.maximum(process.integrators + lam[:, 0], 0)
-    count, turn = unstable_roots(((1 + loop) * process.tf.den(s))[:, :-3], span)
+    count, turn = unstable_roots(((1 + loop) * np.sign(process.tf.den(s)))[:, :-3], span)
     sensitivity = 1 / np.abs(1 + loop)
     complementary = np.abs(loop) * sensitivity
     noise = DECIBELS * np.log(complementary[:, -3]) - goals.noise_gain

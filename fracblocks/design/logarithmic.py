@@ -33,13 +33,13 @@ def log_phase(
     """Two ladders of real roots, whose phase changes by `slope` degrees per decade.
 
     At the middle of `band` it has the `phase` (°) and the `gain`: by default 1, or with a `plant`
-    the gain that makes the loop cross over there. The sparser ladder has `n` roots, by default one
-    for each decade. Only the phase is straight: the gain in dB is a parabola in log ω.
+    the gain that makes the loop cross over there. The sparser ladder has `n` roots, by default
+    1.5 for each decade. Only the phase is straight: the gain in dB is a parabola in log ω.
     """
     slope, phase = between(slope, "slope", -1000, 1000), between(phase, "phase", -1000, 1000)
     low, high = checked_band(band)
     centre, decades = math.sqrt(low * high), math.log10(high / low)
-    n = max(round(decades), 1) + 1 if n is None else whole(n, "n", 2, MAX_ROOTS)
+    n = max(round(1.5 * decades), 1) + 1 if n is None else whole(n, "n", 2, MAX_ROOTS)
     sparse = (n - 1) / decades
     densities = sparse + max(slope, 0) / 90, sparse + max(-slope, 0) / 90
     zeros, poles = (_ladder(density, decades) for density in densities)

@@ -96,9 +96,7 @@ def _dress(gain: Axes, step: Axes, phase: Axes, nichols: Axes) -> None:
     gain.set(xlabel="frequency (rad/s)", ylabel="open-loop gain (dB)")
     step.set(xlabel="time (s)", ylabel="closed-loop step response")
     phase.set(xlabel="frequency (rad/s)", ylabel="open-loop phase (°)")
-    phase.set_ylim(
-        max(phase.get_ylim()[0], -360), max(np.max(phase.lines[0].get_ydata()) + 15, -165)
-    )
+    phase.set_ylim(max(phase.get_ylim()[0], -360), max(phase.dataLim.y1 + 10, -165))
     phase.locator_params(axis="y", steps=_PHASE_STEPS)
     nichols.plot([-180], [0], "+", color="C3", markersize=10)
     nichols.set(xlim=(-270, 0), ylim=(-40, 40), xticks=range(-270, 1, 45))

@@ -101,6 +101,7 @@ class Process:
     def grid(self, centre: float, reach: float, count: int) -> Reals:
         """Values of ln ω, dense near `centre`, that go `reach` past it and past every feature."""
         middle = math.log(centre)
+        reach = min(reach, 300 / (self.tf.den.order + 1))  # so that no power of s overflows
         ends = np.array(
             [min(middle - reach, self.outline[0]), max(middle + reach, self.outline[-1])]
         )
@@ -108,6 +109,14 @@ class Process:
         x = middle + 2 * np.sinh(np.linspace(first, last, count))
         # A little aside, so that no point falls on an undamped pole.
         return np.union1d(x, self.outline[:: len(self.outline) // count + 1]) + 1e-7
+
+    def require_steady_response(self) -> None:
+        """An error if an integrator in the controller would cancel a zero at the origin."""
+        if self.integrators < 0:
+            raise FracblocksError(
+                f"the plant {self.tf} passes no steady signal, so no loop with integral action is "
+                "stable; use H2 or H-infinity synthesis"
+            )
 
     def require_settling(self, method: str) -> float:
         """The static gain, or an error if the step response does not settle away from zero."""

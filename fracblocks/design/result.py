@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 BlockData = tuple[str, dict[str, Any]]
 
 _LONGEST_FORMULA = 90
+_GAIN_ROOM = 1.9
+_UNSTABLE = "No stable loop was found; ask for less speed or margin, or try H-infinity synthesis."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,17 +119,23 @@ def pid_tf(kp: float, ki: float, lam: float, kd: float, mu: float) -> Fractional
 def first_to_succeed(
     attempt: Callable[[float], Design], values: Sequence[float], progress: Progress | None = None
 ) -> Design:
-    """The first design that misses nothing; failing that the stable one that misses least."""
+    """The first design that misses nothing and has room in its gain; failing that, the nearest."""
+
+    def faults(design: Design) -> tuple[bool, float, bool]:
+        cramped = 1 / _GAIN_ROOM < design.margins.gain_margin < _GAIN_ROOM
+        return not design.is_stable(), sum(one.shortfall for one in design.missed), cramped
+
     tried = []
     for k, value in enumerate(values):
         if progress:
             progress(k / len(values))
         tried.append(attempt(value))
-        if not tried[-1].missed:
+        if not any(faults(tried[-1])):
             break
     if progress:
         progress(1.0)
-    return min(tried, key=lambda one: (not one.is_stable(), sum(s.shortfall for s in one.missed)))
+    best = min(tried, key=faults)
+    return best if best.is_stable() else replace(best, notes=(*best.notes, _UNSTABLE))
 
 
 def _roots(roots: list[Any]) -> str:

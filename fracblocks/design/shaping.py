@@ -50,6 +50,7 @@ class Shaper:
     ) -> None:
         self.process, self.crossover, self.order = process, crossover, order
         if integrators is None:
+            process.require_steady_response()
             integrators = max(math.ceil(1 - process.integrators), 0)
         self.integrators = whole(integrators, "integrators", 0, 4)
         # The closed loop peaks below the crossover, so the band reaches further down.

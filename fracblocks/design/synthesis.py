@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ import numpy as np
 from fracblocks.analysis import sensitivities
 from fracblocks.design import specifications as asks
 from fracblocks.design.arguments import between, whole
-from fracblocks.design.candidates import LIMITED, REACH, Candidates, Structure
+from fracblocks.design.candidates import LIMITED, REACH, UNSTABLE, Candidates, Structure
 from fracblocks.design.process import Process
 from fracblocks.design.result import Design
 from fracblocks.design.specifications import Specification
@@ -31,6 +30,7 @@ from fracblocks.systems.transfer import FractionalTF, term
 MAX_DEGREE = 12
 
 _RUNS, _GENERATIONS, _CROWD = 4, 200, 60
+_AGREEMENT = 1e-4
 _DEFAULT_LIMITS = {"S": 6.0, "T": 3.0}
 
 
@@ -120,21 +120,31 @@ def _synthesis(
 
 
 def _search(candidates: Candidates, seed: int, progress: Progress | None) -> Reals:
-    """Points to verify, the best first. Separate runs find separate minima."""
+    """Points to verify, the best first. Separate runs go on until two find the same minimum."""
     rng = np.random.default_rng(seed)
-    shares = pairwise(np.linspace(0, 1, _RUNS + 1).tolist())
-    points = np.vstack([_run(candidates, rng, part_of(progress, *share)) for share in shares])
+    runs: list[Reals] = []
+    for k in range(_RUNS):
+        share = part_of(progress, k / _RUNS, (k + 1) / _RUNS)
+        runs.append(_run(candidates, rng, share, scattered=k % 2 == 1))
+        lowest = np.sort([candidates.costs(run).min() for run in runs])
+        if k and lowest[1] - lowest[0] < _AGREEMENT and lowest[0] < UNSTABLE / 2:
+            break
+    points = np.vstack(runs)
     return points[np.argsort(candidates.costs(points))]
 
 
-def _run(candidates: Candidates, rng: np.random.Generator, progress: Progress) -> Reals:
+def _run(
+    candidates: Candidates, rng: np.random.Generator, progress: Progress, *, scattered: bool
+) -> Reals:
     """The best point as it is polished, evolved and first guessed."""
     from scipy.optimize import differential_evolution, minimize
 
     def report(intermediate_result: Any) -> None:
         progress(0.8 * intermediate_result.nit / _GENERATIONS)
 
-    guesses = candidates.guesses(rng, 10 * _CROWD)
+    guesses = np.vstack([candidates.guesses(rng, 10 * _CROWD), candidates.placements(12)])
+    if scattered:  # real roots give coefficients of one sign, which the best may not have
+        guesses = rng.uniform(-REACH, REACH, guesses.shape)
     start = guesses[np.argsort(candidates.costs(guesses))[:_CROWD]]
     found = differential_evolution(
         lambda columns: candidates.costs(columns.T),
