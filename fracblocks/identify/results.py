@@ -52,6 +52,11 @@ class Fit:
     def _model_lines(self) -> list[str]:
         return []
 
+    @property
+    def remarks(self) -> list[str]:
+        """What to beware of, such as parameters that the data leave open, or instability."""
+        return self._remarks()
+
     def _remarks(self) -> list[str]:
         loose = [
             name

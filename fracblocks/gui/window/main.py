@@ -23,6 +23,7 @@ from fracblocks.gui.window.recovery import abandoned_drafts
 from fracblocks.gui.window.start import StartPage
 from fracblocks.gui.window.status import Status
 from fracblocks.gui.window.workspace import Side, Workspace
+from fracblocks.gui.workbench import Workbench
 from fracblocks.model.model import Model
 
 
@@ -50,6 +51,7 @@ class EditorWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.workbench = Workbench(self)
         self._connect()
         self._take_usual_size()
         self._retitle()

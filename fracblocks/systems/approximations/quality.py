@@ -36,6 +36,30 @@ class ErrorReport:
         return f"up to {self.gain:.3g} dB and {self.phase:.3g} deg from {low:g} to {high:g} rad/s"
 
 
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The exact gain (dB) and phase (degrees) at `omega`, and what a filter adds to them."""
+
+    band: Band
+    omega: NDArray[np.float64]
+    gain_db: NDArray[np.float64]
+    phase: NDArray[np.float64]
+    gain_error: NDArray[np.float64]
+    phase_error: NDArray[np.float64]
+
+
+def comparison(
+    approximation: Response, exact: Response, band: Band, sample_time: float | None
+) -> Comparison:
+    """To a decade beyond the band, or to just below the Nyquist frequency."""
+    top = min(10 * band[1], 0.99 * np.pi / sample_time) if sample_time else 10 * band[1]
+    omega = np.geomspace(band[0] / 10, top, _POINTS)
+    truth = exact(1j * omega)
+    with np.errstate(all="ignore"):
+        ratio = approximation(1j * omega) / truth
+    return Comparison(band, omega, *_exact_bode(truth, omega), *_bode(ratio))
+
+
 def settles(part: Factored, discrete: bool, *, strictly: bool) -> bool:
     """Whether the roots of a numerator or denominator decay, or at least do not grow."""
     side = -1 if strictly else 1

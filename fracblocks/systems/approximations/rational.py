@@ -122,6 +122,10 @@ class Approximation:
         """The largest gain and phase errors against the exact system, by default over `band`."""
         return quality.errors(self, self._origin().exact, self._band(band))
 
+    def against_exact(self) -> quality.Comparison:
+        """The exact gain and phase round the band, and the filter's errors there, as arrays."""
+        return quality.comparison(self, self._origin().exact, self._band(None), self.sample_time)
+
     def plot(self, path: str | Path | None = None, *, band: Band | None = None) -> Figure:
         """Draw its gain and phase, and their errors, against the exact system."""
         return compare(self, band=band, path=path)

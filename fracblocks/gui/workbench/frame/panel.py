@@ -1,0 +1,344 @@
+"""The frame of every panel: a form, a job in the background, its result, and what to do with it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QProgressBar, QPushButton, QTabWidget, QWidget
+
+from fracblocks.errors import BlockPath, FracblocksError
+from fracblocks.gui.checker import describe
+from fracblocks.gui.extensions import Target
+from fracblocks.gui.jobs import Job, Worker
+from fracblocks.gui.widgets.appearance import appearance
+from fracblocks.gui.widgets.basics import (
+    column,
+    holding,
+    label,
+    row,
+    scrolling,
+    sentence,
+    tool_button,
+)
+from fracblocks.gui.widgets.field import commit_all
+from fracblocks.gui.workbench.frame.form import Form
+from fracblocks.gui.workbench.frame.script import Script
+from fracblocks.model.model import Model
+
+if TYPE_CHECKING:
+    from fracblocks.gui.window.main import EditorWindow
+
+R = TypeVar("R")
+
+_FORM_WIDTH = 268
+_LONGEST_MESSAGE = 700
+
+
+def button(text: str, do: Callable[[], object], help: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.setToolTip(help)
+    made.clicked.connect(lambda *_: do())
+    return made
+
+
+class Panel(QWidget, Generic[R]):
+    """A panel says how to `build` its form, what `work` to do, and how to `present` and `apply`.
+
+    With no `verb` for a button, it works whenever the form or the model changes.
+    """
+
+    title: ClassVar[str]
+    command: ClassVar[str]
+    """Its entry in the Tools menu."""
+    verb: ClassVar[str] = ""
+    apply_text: ClassVar[str] = ""
+    invitation: ClassVar[str] = ""
+    takes_selection: ClassVar[bool] = False
+    """Whether it turns to what is selected when it is opened from the Tools menu."""
+
+    def __init__(self, editor: EditorWindow) -> None:
+        super().__init__()
+        self.editor, self.document = editor, editor.document
+        self.form, self.views = Form(), QTabWidget(documentMode=True)
+        self.result: R | None = None
+        self.worker = Worker(self)
+        self._script: Script | None = None
+        self._in_view = self._behind = False
+        """Whether the form, or for a live panel the model, has changed since the work began."""
+        self._lay_out()
+        self.build()
+        self.dock = editor.add_panel(self.title, self)
+        self._dress(floating=False)
+        self._connect()
+        self._start_afresh()
+
+    # What each panel provides.
+
+    @staticmethod
+    def offer(target: Target) -> str:
+        """Its entry in the menu of a right click on the target, if it has one."""
+        return ""
+
+    def build(self) -> None:
+        """Fill `form` and `views`."""
+
+    def follow_model(self) -> None:
+        """Bring the form's choices up to date."""
+
+    def follow_name(self, old: BlockPath, new: BlockPath) -> None:
+        """A block has been renamed."""
+        self.form.follow_name(old, new)
+
+    def aim(self, target: Target | None) -> None:
+        """Set the form up for a target, or for whatever suits a new model."""
+
+    def work(self) -> Callable[[Script], R]:
+        """Read the form, and give the work to be done in the background."""
+        raise NotImplementedError
+
+    def take(self, result: R) -> None:
+        """Do what is done once for each result."""
+
+    def present(self, result: R) -> None:
+        raise NotImplementedError
+
+    def obstacle(self) -> str:
+        """Why the result cannot be applied, if it cannot."""
+        return ""
+
+    def apply(self, result: R) -> str:
+        """Make the one edit, and say what was done."""
+        raise NotImplementedError
+
+    # What the frame does.
+
+    @property
+    def idle(self) -> bool:
+        return not self.worker.busy
+
+    def turn_to(self, target: Target | None) -> None:
+        self._in_view = True
+        if target:
+            self.worker.cancel()
+            self.clear()
+            self.aim(target)
+        if not self.verb:
+            self.start()
+
+    def start(self) -> None:
+        if self.verb:
+            commit_all(self.editor)
+        self.form.blame(None)
+        self._behind = False
+        try:
+            work, document = self.work(), self.document
+            saved = not (document.modified or document.overrides)
+            script = Script(document.current(), document.path if saved else None)
+        except FracblocksError as error:
+            self.worker.cancel()
+            self.fail(error)
+            return
+
+        def run(job: Job) -> tuple[R, Script]:
+            script.progress = job.progress
+            return work(script), script
+
+        if self.verb:
+            self.say("")
+        self.worker.start(run)
+
+    def cancel(self) -> None:
+        self.worker.cancel()
+        self.say("Cancelled.")
+
+    def clear(self) -> None:
+        self.result = self._script = None
+        self.form.blame(None)
+        self.summary.clear()
+        self.verdict.hide()
+        self.show_views(False)
+        self.say(self.invitation)
+
+    def fail(self, error: FracblocksError) -> None:
+        self.clear()
+        text = describe(error)
+        if error.parameter in self.form.rows and not error.block:
+            self.form.blame(error.parameter)
+            text = f"{self.form.rows[error.parameter].title.text()}: {error.message}"
+        elif not (error.block or error.parameter):
+            text = text[:1].upper() + text[1:]
+        self.say(self.form.reworded(text).rstrip(".") + ".", wrong=True)
+        self._catch_up()
+
+    def say(self, text: str, *, wrong: bool = False) -> None:
+        self.message.setText(text[:_LONGEST_MESSAGE] + "…" * (len(text) > _LONGEST_MESSAGE))
+        self.message.setVisible(bool(text))
+        self.message.setProperty("role", "error" if wrong else "faint")
+        self.message.style().polish(self.message)
+        self.refresh_buttons()
+
+    def complain(self, error: FracblocksError) -> None:
+        """Of something that leaves the result standing."""
+        self.say(sentence(describe(error)), wrong=True)
+
+    def judge(self, good: bool, text: str) -> None:
+        colours = appearance().colours
+        self.verdict.setText(text)
+        self.verdict.setStyleSheet(f"color: {colours.good if good else colours.error}")
+        self.verdict.show()
+
+    def show_views(self, shown: bool) -> None:
+        self.views.setVisible(shown)
+        across = Qt.AlignmentFlag.AlignLeft if shown else Qt.AlignmentFlag.AlignHCenter
+        self.message.setAlignment(across | Qt.AlignmentFlag.AlignVCenter)
+        self.message.setMargin(2 if shown else 40)
+
+    def model_has_changed(self) -> bool:
+        """Since the result was worked out."""
+        return self._script is None or _essence(self._script.model) != _essence(self.document.model)
+
+    def refresh_buttons(self) -> None:
+        busy, has_result = self.worker.busy and bool(self.verb), self.result is not None
+        obstacle = self.obstacle() if has_result else ""
+        self.start_button.setEnabled(not busy)
+        self.cancel_button.setVisible(busy)
+        self.bar.setVisible(busy)
+        self.copy_button.setEnabled(self._script is not None and not busy)
+        self.apply_button.setEnabled(has_result and self.idle and not obstacle)
+        stale = "The form has changed since." * bool(self.verb and has_result and self._behind)
+        self.hint.setText("" if busy else stale or obstacle)
+
+    def _lay_out(self) -> None:
+        self.message, self.summary, self.hint = (
+            label(wrap=True),
+            label(wrap=True),
+            label("", "faint"),
+        )
+        for text in (self.message, self.summary):
+            text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.hint.setMinimumWidth(1)
+        self.verdict = label(role="heading", wrap=True)
+        self.start_button, self.cancel_button = (
+            button(self.verb, self.start),
+            button("Cancel", self.cancel),
+        )
+        self.copy_button = button("Copy Python", self._copy, "A script that does the same")
+        self.apply_button = button(self.apply_text, self._apply)
+        self.bar = QProgressBar(textVisible=False)
+        self.bar.setMaximumWidth(160)
+        self.extras = row()
+        self._float = tool_button("", "A window of its own, or back", self._toggle_floating)
+        close = tool_button("close", "Close the panel", lambda: self.dock.close())
+        side = scrolling(
+            holding(column(self.form, self.verdict, self.summary, None, margin=8, spacing=8))
+        )
+        side.setFixedWidth(_FORM_WIDTH)
+        body = row(side, column(self.message, self.views, spacing=2))
+        body.setStretch(1, 1)
+        left = (self.start_button, self.cancel_button, self.bar, None, self.hint)
+        right = (self.apply_button, self.extras, self.copy_button, self._float, close)
+        self.setLayout(column(body, row(*left, *right, margin=5, spacing=6), spacing=0))
+        self.start_button.setVisible(bool(self.verb))
+        self.apply_button.setVisible(bool(self.apply_text))
+        self.views.tabBar().setDrawBase(False)
+
+    def _connect(self) -> None:
+        document, worker = self.document, self.worker
+        document.opened.connect(self._start_afresh)
+        document.altered.connect(self._model_altered)
+        document.renamed.connect(self._renamed)
+        self.form.changed.connect(self.outdate)
+        if not self.verb:
+            document.previewed.connect(self.outdate)
+        worker.finished.connect(self._finish)
+        worker.failed.connect(self.fail)
+        worker.progressed.connect(self._advance)
+        worker.busy_changed.connect(self._become_busy)
+        self.dock.visibilityChanged.connect(self._come_into_view)
+        self.dock.topLevelChanged.connect(self._dress)
+        appearance().changed.connect(self.restyle)
+
+    def outdate(self) -> None:
+        """The form, or something else that the result depends on, has changed."""
+        self._behind = True
+        self._catch_up()
+        self.refresh_buttons()
+
+    def _catch_up(self) -> None:
+        # The job under way is left to end, or a moving slider would never see a result.
+        if self._behind and self._in_view and self.idle and not self.verb:
+            self.start()
+
+    def _start_afresh(self) -> None:
+        self.worker.cancel()
+        self.clear()
+        self.follow_model()
+        self.aim(None)
+
+    def _model_altered(self) -> None:
+        self.follow_model()
+        self.refresh_buttons() if self.verb else self.outdate()
+
+    def _renamed(self, old: BlockPath, new: BlockPath) -> None:
+        self.follow_name(old, new)
+        self._model_altered()
+
+    def _come_into_view(self, visible: bool) -> None:
+        self._in_view = visible
+        self._catch_up()
+
+    def _finish(self, outcome: tuple[R, Script]) -> None:
+        self.result, self._script = outcome
+        self.say("")
+        self.show_views(True)
+        self.take(outcome[0])
+        self.present(outcome[0])
+        self._catch_up()
+        self.refresh_buttons()
+
+    def restyle(self) -> None:
+        if self.result is not None:
+            self.present(self.result)
+
+    def _become_busy(self) -> None:
+        self.bar.setRange(0, 0)
+        self.refresh_buttons()
+
+    def _advance(self, fraction: float) -> None:
+        self.bar.setRange(0, 1000)
+        self.bar.setValue(round(1000 * fraction))
+
+    def _copy(self) -> None:
+        try:
+            if self._script:
+                self.copy(self._script.text(), "the Python")
+        except FracblocksError as error:
+            self.complain(error)
+
+    def copy(self, text: str, what: str) -> None:
+        QGuiApplication.clipboard().setText(text)
+        self.editor.say(f"Copied {what}")
+
+    def _apply(self) -> None:
+        try:
+            if self.result is not None:
+                self.editor.say(self.apply(self.result))
+        except FracblocksError as error:
+            self.complain(error)
+
+    def _toggle_floating(self) -> None:
+        self.dock.setFloating(not self.dock.isFloating())
+        if self.dock.isFloating():
+            self.dock.resize(1100, 640)
+        self.dock.raise_()
+
+    def _dress(self, floating: bool) -> None:
+        self.dock.setTitleBarWidget(None if floating else QWidget())  # type: ignore[arg-type]
+        self._float.setText("Dock" if floating else "Undock")
+
+
+def _essence(model: Model) -> object:
+    return model.digest(), repr(model.solver)

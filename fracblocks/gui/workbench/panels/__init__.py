@@ -1,0 +1,1 @@
+"""The five panels. They call the public interface, and hold no mathematics."""

@@ -1,0 +1,198 @@
+"""Sweep: the responses and metrics of many cases."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter
+
+from fracblocks.errors import BlockPath, FracblocksError
+from fracblocks.gui.extensions import Target
+from fracblocks.gui.widgets import dialogs
+from fracblocks.gui.widgets.appearance import appearance
+from fracblocks.gui.workbench.frame import study, subjects
+from fracblocks.gui.workbench.frame.charts import TIME, Chart
+from fracblocks.gui.workbench.frame.editors import Number, Tick, brief
+from fracblocks.gui.workbench.frame.panel import Panel, button
+from fracblocks.gui.workbench.frame.ranges import Ranges, Spread
+from fracblocks.gui.workbench.frame.script import Script
+from fracblocks.gui.workbench.frame.table import Table
+from fracblocks.model import editing
+
+_SETTINGS = ("scope", "samples", "seed")
+_GAINS = ("K", "kp", "gain")
+_MOST_CURVES = 100
+_EXPORTS = {
+    ".csv": "Table of metrics",
+    ".png": "PNG picture",
+    ".svg": "SVG picture",
+    ".pdf": "PDF picture",
+}
+
+
+class Swept(NamedTuple):
+    set_up: dict[str, Any]
+    sweep: Any
+    rows: list[dict[str, Any]]
+    scope: str | None
+
+
+class Sweep(Panel[Swept]):
+    title, command, verb, apply_text = "Sweep", "&Sweep", "Sweep", "Use this case"
+    invitation = "Choose the parameters and their values, and press Sweep."
+
+    @staticmethod
+    def offer(target: Target) -> str:
+        return "&Sweep" * (subjects.is_system(target.block) and subjects.has_numbers(target.block))
+
+    def build(self) -> None:
+        form = self.form
+        self._block: BlockPath = ()
+        self._cases: Any = None
+        self.ranges = Ranges(Spread)
+        self.ranges.changed.connect(self._show_rows)
+        self.ranges.changed.connect(form.changed)
+        form.add_wide(self.ranges)
+        help = "Whether each of the cases that the model's file lists is run too."
+        form.add("cases", "Listed cases", Tick(True), help)
+        help = "How many times the random parameters are drawn."
+        form.add("samples", "Samples", Number("100"), help)
+        study.add_scope(form)
+        study.add_running(form)
+        self.chart, self.table = Chart(TIME), Table(sortable=True)
+        self.table.chosen.connect(self._highlight)
+        both = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        both.addWidget(self.chart)
+        both.addWidget(self.table)
+        both.setSizes([600, 400])
+        self.views.addTab(both, "")
+        self.views.tabBar().hide()
+        self.export = button(
+            "Export…", self._export, "The table as CSV, or the responses as a picture"
+        )
+        self.extras.addWidget(self.export)
+
+    def follow_model(self) -> None:
+        self.ranges.offer(subjects.parameters(self.document.model))
+        self.form["scope"].offer(subjects.signals(self.document.model))
+        if self.ranges.suggested:
+            self._suggest()
+
+    def follow_name(self, old: BlockPath, new: BlockPath) -> None:
+        self._block = editing.repath(self._block, old, new)
+        super().follow_name(old, new)
+        self.ranges.follow_name(old, new)
+
+    def aim(self, target: Target | None) -> None:
+        """The model's own set-up, unless that leaves out the block that was asked for."""
+        model, table = self.document.model, study.saved(self.document.model, "sweep")
+        self._block = (*target.place, target.name) if target and target.name else ()
+        self._cases = table.get("cases")
+        self.form.fill(table | {"cases": True}, (*_SETTINGS, "cases"))
+        self.ranges.set(table["parameters"])
+        cases = self._cases if isinstance(self._cases, list) else []
+        varied = {
+            n for case in (table["parameters"], *cases) if isinstance(case, dict) for n in case
+        }
+        own = subjects.parameters_of(model, self._block)
+        if not varied or (own and varied.isdisjoint(own)):
+            self._suggest()
+        else:
+            self.ranges.suggested = False
+        self._show_rows()
+
+    def work(self) -> Callable[[Script], Swept]:
+        set_up = self.form.values(_SETTINGS)
+        if self.form.values(["cases"]).get("cases"):
+            set_up["cases"] = self._cases
+        if parameters := self.ranges.value():
+            set_up["parameters"] = parameters
+        elif "cases" not in set_up:
+            raise FracblocksError("add a parameter to sweep")
+        self.ranges.suggested = False
+        return partial(_sweep, set_up, self.form.values(["executor"]))
+
+    def take(self, result: Swept) -> None:
+        study.keep(self.document, "sweep", result.set_up)
+        failed = sum(error is not None for error in result.sweep.errors)
+        keys = list(result.rows[0])[: None if failed else -1]
+        count = len(result.rows)
+        colours = {k: k for k in range(count)} if count <= len(appearance().colours.curves) else {}
+        rows = [[row[key] for key in keys] for row in result.rows]
+        self.table.show_rows([study.METRICS.get(key, key) for key in keys], rows, colours)
+        self.summary.setText(
+            f"{count} case{'s' * (count > 1)}" + f", of which {failed} failed" * bool(failed) + "."
+        )
+
+    def present(self, result: Swept) -> None:
+        """While a case is selected, the others are faint."""
+        count, colours, chosen = len(result.sweep), self.table.cells.colours, self.table.choice
+        shown = range(0, count, -(-count // _MOST_CURVES))
+        lines = {k: study.signal(result.sweep[k], result.scope) for k in (*shown, chosen or 0)}
+        self.chart.wipe()
+        for k, (t, y) in lines.items():
+            colour = colours.get(k, int(k == chosen))
+            self.chart.add_curve(t, y, colour=colour, faint=chosen not in (None, k))
+        title = f"{len(shown)} of the {count} cases" * (len(shown) < count)
+        self.chart.set_labels(TIME, result.scope or "", title)
+        self.chart.show_tame([y for _, y in lines.values()])
+
+    def obstacle(self) -> str:
+        return "Select a case to use it." * (self.table.choice is None)
+
+    def refresh_buttons(self) -> None:
+        super().refresh_buttons()
+        self.export.setEnabled(self.result is not None)
+
+    def apply(self, result: Swept) -> str:
+        case = result.sweep.cases[self.table.choice]
+        subjects.set_parameters(self.document, "Use a case", case)
+        return "Set " + ", ".join(f"{name} = {brief(value)}" for name, value in case.items())
+
+    def _suggest(self) -> None:
+        """The block's gain or first number; with no block, the model's, or its controller's."""
+        model = self.document.model
+        known, systems = subjects.parameters(model), subjects.blocks(model, subjects.is_system)
+        names = (
+            subjects.parameters_of(model, self._block)
+            or [name for name in known if name in model.parameters]
+            or subjects.parameters_of(model, subjects.likeliest_controller(model, systems) or ())
+            or list(known)
+        )
+        gains = [name for name in names if name.rpartition(".")[2] in _GAINS]
+        self.ranges.set(dict.fromkeys([*gains, *names][:1]))
+
+    def _show_rows(self) -> None:
+        random = any(line.is_random for line in self.ranges.rows)
+        shown = ["samples", "seed"] * random + ["cases"] * bool(self._cases)
+        self.form.show_rows(shown, ("samples", "seed", "cases"))
+
+    def _highlight(self) -> None:
+        self.restyle()
+        self.refresh_buttons()
+
+    def _export(self) -> None:
+        start = (self.document.model.folder or Path()) / "sweep.csv"
+        if self.result and (
+            path := dialogs.file_to_save(self, "Export the sweep", start, _EXPORTS)
+        ):
+            sweep = self.result.sweep
+            try:
+                (sweep.to_csv if path.suffix.lower() == ".csv" else sweep.plot)(path)
+                self.editor.say(f"Wrote {path.name}")
+            except FracblocksError as error:
+                self.complain(error)
+
+
+def _sweep(set_up: dict[str, Any], cores: dict[str, Any], script: Script) -> Swept:
+    sweep = script.call(
+        "sweep", "fb.sweep", script.model, **set_up, **cores, progress=script.progress
+    )
+    script.write("print(sweep)", "sweep.plot()")
+    if all(sweep.errors):
+        raise sweep.errors[0]
+    return Swept(set_up, sweep, sweep.table(), study.measured(sweep))

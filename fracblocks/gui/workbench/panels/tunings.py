@@ -1,0 +1,165 @@
+"""The two ways to tune, by design on the linear plant or through the model, and their outcome."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fracblocks.analysis import bode, sensitivities, step_response
+from fracblocks.blocks.controllers import ThreeTerm
+from fracblocks.blocks.registry import block_type
+from fracblocks.engine.block import Block
+from fracblocks.errors import BlockPath, FracblocksError, listing
+from fracblocks.gui.workbench.frame import study, subjects
+from fracblocks.gui.workbench.frame.editors import brief
+from fracblocks.gui.workbench.frame.script import Script
+from fracblocks.gui.workbench.frame.table import Verdict
+from fracblocks.gui.workbench.panels.methods import METHODS, WEIGHTS
+from fracblocks.model import editing
+from fracblocks.model.model import Model
+
+_TERMS = ("kp", "ki", "lam", "kd", "mu")
+_LIMITS = ("lower", "upper")
+_REALISATION = ("filter_time", "derivative_on", "method", "sample_time")
+_MARGINS = {
+    "gain_crossover": "crossover (rad/s)",
+    "phase_margin": "phase margin (°)",
+    "gain_margin_db": "gain margin (dB)",
+}
+
+
+@dataclass
+class Tuned:
+    """`steps` and `loops` are by "before" and "after"; a row has a name, those two and an aim."""
+
+    source: Any
+    """The `Design` or the `Tuning`."""
+    signal: str
+    steps: dict[str, Any] = field(default_factory=dict)
+    loops: dict[str, Any] = field(default_factory=dict)
+    rows: list[tuple[Any, ...]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    missed: list[str] = field(default_factory=list)
+    unstable: list[str] = field(default_factory=list)
+    success: str = "Every specification holds."
+    path: BlockPath = ()
+    block: Block | None = None
+    set_up: dict[str, Any] | None = None
+
+
+def design(path: BlockPath, method: str, options: dict[str, Any], script: Script) -> Tuned:
+    plant, remark = subjects.linear(script, "plant", "plant_for", "/".join(path))
+    options = dict(options)
+    if weights := {key: options.pop(key) for key in WEIGHTS if key in options}:
+        options["weights"] = script.call("weights", "fb.design.Weights", **weights)
+    if METHODS[method].slow:
+        options["progress"] = script.progress
+    made = script.call("design", f"fb.design.{method}", plant, **options)
+    script.write("print(design)", "design.plot()")
+    old: Any = editing.block_at(script.model, path)
+    block, notes = _successor(old, made)
+    tuned = Tuned(made, "linear step", path=path, block=block)
+    tuned.notes = [*notes, *made.notes, *filter(None, [remark])]
+    tuned.missed = [one.name for one in made.missed]
+    try:
+        before = subjects.alone(script.model, path)
+    except FracblocksError:
+        before = None
+        tuned.notes.append(
+            "The present controller is not linear and continuous, so it is not shown."
+        )
+    _compare(tuned, before if before is not None and before.num else None)
+    if changes := _changes(script.model, path, made, type(block) is type(old)):
+        tuned.notes.insert(0, changes)
+    return tuned
+
+
+def _changes(model: Model, path: BlockPath, made: Any, same_type: bool) -> str:
+    """A line for each of the design's parameters, with the block's own value if it has one."""
+    known, lines = subjects.parameters(model) if same_type else {}, []
+    for key, value in made.parameters.items():
+        was = known.get(f"{'/'.join(path)}.{key}")
+        lines.append(f"{key} = {brief(value)}" + f"  (was {brief(was)})" * (was is not None))
+    return "\n".join(lines)
+
+
+def _successor(old: Block, made: Any) -> tuple[Block, list[str]]:
+    """The block to put in place of the old one, with what is to be said of the change."""
+    kind, values = made.as_block()
+    new, notes = (block_type(kind) or Block)(**values), []
+    if isinstance(old, ThreeTerm) and isinstance(new, ThreeTerm):
+        kept = {k: v for k, v in old.given.items() if k in new.declared and k not in _TERMS}
+        new = type(new)(**(kept | values))
+        if beyond := [k for k in _REALISATION if k in kept and kept[k] != new.declared[k].default]:
+            notes.append(f"The block keeps its {listing(beyond)}, which the design leaves out.")
+    if type(new) is not type(old):
+        lost = any(key in old.given and key not in new.given for key in _LIMITS)
+        notes.insert(0, f"The block becomes a {kind}{', without its limits' * lost}.")
+    return new, notes
+
+
+def _compare(tuned: Tuned, before: Any) -> None:
+    made = tuned.source
+    controllers = {"before": before, "after": made.tf}
+    loops = {when: c * made.plant for when, c in controllers.items() if c is not None}
+    stable = {when: sensitivities(made.plant, controllers[when]).is_stable() for when in loops}
+    tuned.unstable = [when for when in stable if not stable[when]]
+    omega, t = bode(made.loop).omega, None
+    for when, loop in reversed(loops.items()):
+        tuned.loops[when] = bode(loop, omega)
+        try:
+            if stable[when]:
+                own = made.step_response() if when == "after" else step_response(loop.feedback(), t)
+                t, _ = tuned.steps[when] = tuple(own)
+        except FracblocksError as error:
+            tuned.notes.append(f"There is no step response {when}: {error.message}.")
+    earlier = {one.name: one for one in _assessed(made, before)}
+    for one in made.specifications:
+        was = earlier.get(one.name)
+        if one is made.specifications[0] and "before" in stable:
+            was = type(one)(one.name, stable["before"])
+        cells = (s and Verdict.of(s.met, s.achieved) for s in (was, one))
+        tuned.rows.append((one.name, *cells, one.wanted))
+    margins = {when: loop.margins() for when, loop in loops.items()}
+    for key, name in _MARGINS.items():
+        if name.partition(" (")[0] not in earlier:
+            tuned.rows.append(
+                (name, *(getattr(margins.get(w), key, None) for w in controllers), "")
+            )
+
+
+def _assessed(made: Any, before: Any) -> Any:
+    """The old controller against the five specifications, if those are what was designed for."""
+    from fracblocks.design import assess  # it loads the optimisers, so not at start-up
+
+    goals = METHODS["pid_specifications"].rows.split()
+    if before is None or not made.settings.keys() >= set(goals):
+        return ()
+    return assess(made.plant, before, **{key: made.settings[key] for key in goals}).specifications
+
+
+def optimise(set_up: dict[str, Any], cores: dict[str, Any], script: Script) -> Tuned:
+    model: Model = script.model
+    made = script.call("tuning", "fb.tune", model, **set_up, **cores, progress=script.progress)
+    script.write("print(tuning)", "tuning.plot()")
+    scope = study.measured(made) or ""
+    tuned = Tuned(made, scope, set_up=set_up, missed=[key.replace("_", " ") for key in made.missed])
+    tuned.steps = {when: study.signal(getattr(made, when), scope) for when in ("after", "before")}
+    tuned.notes = [f"The best of {made.evaluations} runs, judged up to the stop time."]
+    bounds, limits = set_up["parameters"], set_up.get("limits", {})
+    gain = f"The cost falls from {brief(made.start_cost)} to {brief(made.cost)}."
+    same = "Nothing better was found." * (made.cost == made.start_cost)
+    tuned.success = same or ("Every limit holds." if limits else gain)
+    for k, (name, *values) in enumerate(study.changes(made)):
+        cells: list[Any] = values
+        if k < len(bounds):
+            aim = " to ".join(map(brief, bounds[name])) + ", at a bound" * (
+                values[1] in bounds[name]
+            )
+        elif name in limits:
+            aim = f"at most {brief(limits[name])}"
+            cells = [Verdict.of(value <= limits[name], brief(value)) for value in values]
+        else:
+            aim = f"least {set_up.get('cost', 'itae')}" * (name == "cost")
+        tuned.rows.append((name if k < len(bounds) else study.METRICS.get(name, name), *cells, aim))
+    return tuned
