@@ -1,0 +1,31 @@
+"""Writes docs/blocks.md from the blocks' declarations."""
+
+from pathlib import Path
+
+from fracblocks.blocks import reference
+
+PAGE = Path(__file__).parents[1] / "blocks.md"
+
+HEAD = """\
+# Block reference
+
+`make docs` generates this page from the blocks' declarations. `fracblocks blocks TYPE` prints one.
+
+In Python the parameters may be given in the order shown. Any number may be an
+[expression](model-format.md#expressions). Most blocks work on a vector element by element, and
+spread a scalar to its width.
+"""
+
+
+def text():
+    contents = "".join(
+        f"| {family} | {', '.join(f'[{k.__name__}](#{k.__name__.lower()})' for k in kinds)} |\n"
+        for family, kinds in reference.families(built_in=True).items()
+    )
+    return f"{HEAD}\n| Family | Blocks |\n|---|---|\n{contents}\n" + "\n".join(
+        reference.as_markdown()
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(text(), "utf-8")
