@@ -12,7 +12,7 @@ from fracblocks.engine.net import Net
 from fracblocks.engine.parameters import Flag, Number, Series, Vector
 from fracblocks.engine.signal import Signal
 from fracblocks.errors import FracblocksError
-from fracblocks.kernels.nonlinear import Curve, Play, Slew
+from fracblocks.kernels.nonlinear import Curve, OneSidedSlew, Play, Slew
 from fracblocks.kernels.switching import Latch
 
 
@@ -139,7 +139,8 @@ class RateLimiter(Nonlinear):
 
     def build(self, net: Net, u: Signal) -> Signal:
         falling = -self.rising if self.falling is None else self.falling
-        return net.each(Slew, u=u, falling=falling, rising=self.rising, level=self.initial)
+        kernel = OneSidedSlew if np.isinf(self.rising - falling).any() else Slew
+        return net.each(kernel, u=u, falling=falling, rising=self.rising, level=self.initial)
 
 
 @register
@@ -159,7 +160,11 @@ class Quantizer(Nonlinear):
 
 @register
 class Friction(Nonlinear):
-    """Coulomb and viscous friction, with the Stribeck effect if `static` is set."""
+    """Coulomb and viscous friction, with the Stribeck effect if `static` is set.
+
+    The sign changes linearly within a millionth of `velocity`. So a body at rest stays there,
+    at any step, until the force on it passes the breakaway force.
+    """
 
     equation = "y = (coulomb + (static − coulomb) exp(−(v / velocity)²)) sign(v) + viscous · v"
     inputs = ("v",)
@@ -176,7 +181,8 @@ class Friction(Nonlinear):
         level = "coulomb"
         if self.static is not None:
             level = "(coulomb + (static - coulomb) * exp(-(v / velocity)^2))"
-        return net.formula(f"{level} * sign(v) + viscous * v", v=v, **self.given)
+        direction = net.clip(v * (1e6 / self.velocity), -1, 1)
+        return net.formula(f"{level} * side + viscous * v", v=v, side=direction, **self.given)
 
 
 @register

@@ -29,11 +29,13 @@ def _gate(
     shares = np.append(0.0, np.cumsum(tableau(net.stages or 1).a[-1]))
     shares[-1] = 1.0
     steps = net.grid.in_steps
+    if period < math.inf:  # a train that began long ago keeps its phase, and the digits of it
+        start = np.where(start < 0, np.fmod(start, period), start)
     return net.each(
         Gate,
         low=low,
         high=high,
-        start=steps(start),
+        start=np.maximum(steps(start), -1e300),
         width=steps(width),
         period=steps(period),
         shares=shares,

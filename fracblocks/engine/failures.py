@@ -55,6 +55,8 @@ def diagnose(schedule: Schedule, program: Program) -> tuple[SimulationError, int
             f"the run diverged {when}, where this block's output overflowed; "
             "look for an unstable loop, such as feedback with the wrong sign"
         )
+        if schedule.holds_switches:
+            message += ", or use a smaller step: a switch or quantiser in a loop acts once a step"
     error = SimulationError(message, block=blocks[0])
     error.time, error.__cause__ = time, raised[0][1] if raised else None
     return error, samples

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fracblocks.engine.cautions import check_poles
 from fracblocks.engine.signal import Signal, combine
 from fracblocks.engine.wiring import Wiring
 from fracblocks.errors import FracblocksError
@@ -31,6 +32,8 @@ def sections(
         step = step_sections(parts, net.h, stages)
     except np.linalg.LinAlgError:
         raise _pole_at_step(net) from None
+    if net.stages and (unstable := parts.alpha * parts.beta < 0).any():
+        check_poles(net, -parts.beta[unstable] / parts.alpha[unstable])
     table = aligned_zeros(7 if net.stages else 3, len(step.decay))
     table[0], table[1 : 1 + stages] = step.decay, step.write
     table[len(table) // 2 + 1 :][:stages] = step.read
@@ -74,6 +77,8 @@ def state_space(
         step = step_state_space(a, b, c, d, net.h, stages)
     except np.linalg.LinAlgError:
         raise _pole_at_step(net) from None
+    if np.isfinite(a).all():
+        check_poles(net, np.linalg.eigvals(a))
     by_node = step.read.reshape(stages, outputs, order)
     read = np.stack([_by_slot(net, c[i], by_node[:, i]) for i in range(outputs)])
     direct = step.direct.reshape(stages, outputs, stages, inputs)

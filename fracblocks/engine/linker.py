@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import ctypes
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -13,10 +13,12 @@ import numpy as np
 from fracblocks.engine.graph import Node
 from fracblocks.engine.schedule import Schedule
 from fracblocks.engine.steps import Call, Choosing, Newton, Step, Sum
+from fracblocks.kernels.compiling import compiled
 from fracblocks.kernels.driver import Driver, Sums
 from fracblocks.kernels.kernel import NOT_FINITE, SLOTS, Calls, Kernel, Now
-from fracblocks.kernels.loops import Loop, Modes
-from fracblocks.kernels.pointers import Entry, Record, aligned_zeros, compiled
+from fracblocks.kernels.loops import Loop
+from fracblocks.kernels.modes import Modes
+from fracblocks.kernels.pointers import Entry, Record, aligned_zeros
 from fracblocks.kernels.solvers import DenseCorrection, SparseCorrection, SparseFactoring
 
 MAX_DENSE_TEARS = 48
@@ -67,6 +69,12 @@ class Program:
         self._driver["until"] = sample
         self._run(self._driver.address, self.now.address)
 
+    def folds(self) -> Iterator[tuple[Newton, int]]:
+        """Each loop that was solved with a negative determinant, and the first step of that."""
+        for kernel, record in self._records.items():
+            if isinstance(kernel, Loop) and record["folded"]:
+                yield self.loops[kernel.number - 1], record["folded"] - 1  # type: ignore[misc]
+
     def _bind(self, node: Node) -> Kernel:
         """The kernel with its signals replaced by their places in the table."""
         kernel, kinds = copy.copy(node.kernel), node.kernel.annotations()
@@ -116,7 +124,7 @@ class Program:
     def _modes(self, loop: Choosing, number: int) -> Modes:
         cells = np.array([cell for switch in loop.switches for cell in switch.writes])
         body, switches = self._calls(loop.body), self._calls(loop.switches)
-        return Modes(number, body, switches, cells, np.zeros((2, len(cells))), loop.static)
+        return Modes(number, body, switches, cells, loop.static, *np.zeros((4, len(cells))))
 
     def _newton(self, loop: Newton, number: int) -> Loop:
         touched = (cell for step in loop.body for cell in (*step.reads, *step.writes))
@@ -154,12 +162,14 @@ class Program:
             unset: Any = dict.fromkeys(SparseCorrection.annotations(), np.zeros(0))
             solver = SparseCorrection(**unset | shared | {"work": work})
             factoring = SparseFactoring(self._record(solver))
+        latest = {cell // SLOTS: variable[cell] for cell in sorted(loop.torn)}
         return Loop(
             **shared,
             number=number,
             body=self._calls(loop.body),
             correction=_table([self._call(factoring, "factor"), self._call(solver, "solve")]),
             cells=np.array(list(variable)),
+            latest=np.array([latest[cell // SLOTS] for cell in loop.torn]),
             probes=_table(probes, 4),
             sizes=np.zeros(len(variable)),
             past=np.zeros((6, size)),

@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 
 from fracblocks.engine.capacity import require_memory
+from fracblocks.engine.cautions import outgrown
 from fracblocks.engine.failures import diagnose
 from fracblocks.engine.linker import Program
 from fracblocks.engine.result import Result
 from fracblocks.engine.schedule import Schedule
 from fracblocks.errors import FracblocksError, SimulationError
+from fracblocks.kernels.compiling import on_compiling
 from fracblocks.kernels.driver import Recorder
 from fracblocks.kernels.kernel import SLOTS
-from fracblocks.kernels.pointers import on_compiling
 
 _CHUNK_SECONDS = 0.03
 _ADVICE = "use a larger step, an earlier stop, or decimation on the scopes"
@@ -73,10 +74,19 @@ class Run:
             if program.escaped:
                 raise program.escaped
             if not program.now["failure"]:
+                if self.done:
+                    self._warn_of_folds()
                 return
             self._failure, self.samples = diagnose(self._schedule, program)
             self._failure.at(file=self._info.get("file")).result = self.result()
         raise self._failure
+
+    def _warn_of_folds(self) -> None:
+        graph = self._schedule.graph
+        for loop, step in self._program.folds():
+            if self._schedule.can_outgrow(loop.owners):
+                outgrown(graph, loop.owners, step * graph.grid.step)
+                return
 
     def finish(self, progress: Callable[[float], None]) -> Result:
         """Run to the end, or until Ctrl+C."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from fracblocks.engine.cautions import outgrown
 from fracblocks.engine.elimination import eliminate, is_singular
 from fracblocks.engine.graph import OUTPUTS, Graph, Node
 from fracblocks.engine.steps import (
@@ -33,6 +34,9 @@ class Schedule:
         self.channels = len(graph.owners)
         """How many the run needs, with those for the results of torn loops."""
         self._unsolvable: list[list[BlockPath]] = []
+        self.holds_switches = False
+        """Whether a switch in a loop keeps its mode through the stage pass."""
+        self._algebraic: set[BlockPath] = set()
         self._with_memory = {node.owner for node in graph.nodes if node.remembers}
         self._slots = range(1, graph.grid.stages + 1)
         self.instant = self._order(self._steps(range(1)), at_instant=True)
@@ -46,6 +50,14 @@ class Schedule:
             )
             for names in self._unsolvable
         ]
+
+    def can_outgrow(self, loop: list[BlockPath]) -> bool:
+        """Whether a negative determinant of the loop's stage equations shows too coarse a step.
+
+        With three nodes it has the sign of 1 - L(3.64 / h), for a gain L around the loop. If no
+        jump goes round, that is positive at infinity, so a real pole lies in between.
+        """
+        return len(self._slots) == 3 and self._algebraic.isdisjoint(loop)
 
     def _steps(self, slots: range) -> list[Simple]:
         """Everything that one pass computes, in no order."""
@@ -86,6 +98,7 @@ class Schedule:
             if not is_loop(part):
                 ordered += part
             elif not switches:
+                self._algebraic.update(owners(part) if at_instant else ())
                 ordered += self._solve(part)
             else:
                 switching = set(switches)
@@ -94,13 +107,16 @@ class Schedule:
                     static = self._with_memory.isdisjoint(names := owners(part))
                     ordered.append(Choosing(self._order(rest, True), switches, names, static))
                 else:
+                    self.holds_switches = True
                     held = [row for switch in switches for row in self._held(switch.node)]
                     ordered += self._order([*rest, *held], False)
         return ordered
 
     def _solve(self, loop: list[Simple]) -> list[Step]:
         calls: list[Simple] = [step for step in loop if isinstance(step, Call)]
-        sums = eliminate([step for step in loop if isinstance(step, Sum)])
+        sums, folded = eliminate([step for step in loop if isinstance(step, Sum)])
+        if folded and self.can_outgrow(owners(loop)):
+            outgrown(self.graph, owners(loop))
         ordered: list[Step] = []
         for part in components(calls + sums):
             linear = [step for step in part if isinstance(step, Sum)]

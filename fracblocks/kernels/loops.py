@@ -1,4 +1,4 @@
-"""Solving loops: Newton's method on the torn cells, and the choice of modes around it."""
+"""Solving loops: Newton's method on the torn cells."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from fracblocks.kernels.pointers import call, inlined, subroutine
 
 TOLERANCE = 1e-13
 _NOISE = 16 * np.finfo(float).eps
+_REACH = 1e7
 _STALLED = 1e-9
 """Accepted once Newton's method stops gaining, since a formula may hide a cancellation."""
 
@@ -34,6 +35,8 @@ class Loop(Kernel):
     """Its `factor`, then its `solve`."""
     cells: Indices
     """The cell of each variable."""
+    latest: Indices
+    """For each torn cell, the one of its signal that is last in the step."""
     targets: Indices
     sources: Indices
     slopes: Floats
@@ -49,6 +52,10 @@ class Loop(Kernel):
     """The Jacobian is kept while each iteration shrinks the residual by this factor."""
     reach: float = np.inf
     """No x lies beyond this. Far enough out, x = 1 + x would hold to within rounding."""
+    unit: float = 1.0
+    """The size of a typical signal, for measuring slopes near 0 and for other starting points."""
+    folded: int = 0
+    """The first step, counted from 1, that was solved with a negative determinant."""
 
     def output(self, now: Now) -> None:
         if now.failure:
@@ -58,9 +65,12 @@ class Loop(Kernel):
             change = past[0, i] - past[1, i]
             bend = change - (past[1, i] - past[2, i])
             smooth = abs(bend) < 0.5 * abs(change)
-            now.cells[cells[i]] = past[0, i] + change + bend if smooth else past[0, i]
+            # A level start keeps the nodes from staying on a spurious solution, step after step.
+            now.cells[cells[i]] = past[0, i] + change + bend if smooth else past[0, self.latest[i]]
         if not (_iterate(self, now) or _search(self, now)):
             now.failure = self.number
+        if self.sign[0] < 0 and not self.folded:
+            self.folded = now.n + 1
         for i in range(len(self.step)):
             x = now.cells[cells[i]]
             past[0, i], past[1, i], past[2, i] = x, past[0, i], past[1, i]
@@ -89,7 +99,7 @@ def _begin(loop: Loop, now: Now) -> float:
     error, largest = _evaluate(loop, now), 0.0
     for i in range(len(loop.step)):
         largest = max(largest, abs(now.cells[loop.cells[i]]) + abs(loop.residual[i]))
-    loop.reach = 1e7 * largest
+    loop.reach = _REACH * largest
     return error
 
 
@@ -121,7 +131,7 @@ def _linearise(loop: Loop, now: Now) -> None:
         first, stop = loop.probes[p, 2], loop.probes[p, 3]
         source = loop.cells[loop.sources[first]]
         x = cells[source]
-        nudge = 1e-7 * (abs(x) + 1e-6)
+        nudge = 1e-7 * (abs(x) + 1e-6 * loop.unit)
         for _ in range(2):
             cells[source] = x + nudge
             call(function, record, now)
@@ -177,14 +187,26 @@ def _iterate(loop: Loop, now: Now) -> bool:
 
 @subroutine
 def _search(loop: Loop, now: Now) -> bool:
-    """When full steps fail: follow the path, from the last solution and then from other points."""
-    for attempt in range(8):
-        for i in range(len(loop.step)):
-            x = loop.past[0, i]
-            offset = (0.0, 1.0, -1.0, 10.0)[attempt // 2]
-            now.cells[loop.cells[i]] = x + offset * max(abs(x), 1.0)
-        if _follow(loop, now, attempt % 2 == 1):
-            return True
+    """When full steps fail: follow the path, from the last solution and then from other points.
+
+    Each is tried with the unit that served so far, with that of the torn cells, and with 1.
+    """
+    for i in range(len(loop.step)):
+        now.cells[loop.cells[i]] = loop.past[0, i]
+    _begin(loop, now)
+    own = 0.0
+    for i in range(len(loop.step)):
+        own = max(own, abs(loop.past[0, i]))
+    own = own or loop.reach / _REACH
+    units = (loop.unit, own if 1e-280 < own < np.inf else 1.0, 1.0)
+    for offset in (0.0, 1.0, -1.0, 10.0):
+        for attempt in range(4 if units[0] == 1 else 6):
+            loop.unit = units[attempt // 2]
+            for i in range(len(loop.step)):
+                x = loop.past[0, i]
+                now.cells[loop.cells[i]] = x + offset * max(abs(x), loop.unit)
+            if _follow(loop, now, attempt % 2 == 1):
+                return True
     return False
 
 
@@ -239,39 +261,3 @@ def _stray(loop: Loop, now: Now, length: float) -> float:
         miss = max(miss, abs(loop.residual[i] - (1 - length) * residual[i]))
         scale = max(scale, abs(residual[i]))
     return miss / (scale * (0.25 * max(length, 0.0) + 1e-3))
-
-
-class Modes(Kernel):
-    """Solves a loop with its switches held, lets them choose again, and repeats until they agree.
-
-    If they never do, a loop with memory is sliding: it takes the first choice, and chatters.
-    A loop without memory has no solution.
-    """
-
-    number: int
-    body: Calls
-    switches: Calls
-    cells: Indices
-    choices: Matrix
-    """The modes before this round, and after the first."""
-    static: bool
-
-    def output(self, now: Now) -> None:
-        cells, choices = self.cells, self.choices
-        for attempt in range(200 if self.static else 12):
-            call_all(self.body, now)
-            for i in range(len(cells)):
-                choices[0, i] = now.cells[cells[i]]
-            call_all(self.switches, now)
-            agreed = True
-            for i in range(len(cells)):
-                agreed &= choices[0, i] == now.cells[cells[i]]
-                if attempt == 0:
-                    choices[1, i] = now.cells[cells[i]]
-            if agreed or now.failure:
-                return
-        if self.static:
-            now.failure = self.number
-        for i in range(len(cells)):
-            now.cells[cells[i]] = choices[1, i]
-        call_all(self.body, now)

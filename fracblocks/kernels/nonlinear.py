@@ -73,15 +73,33 @@ class Slew(Kernel):
     level: float
 
     def output(self, now: Now) -> None:
-        level = self.level
-        for k in range(now.start, now.stop):
-            if k or not now.last:
-                span = now.h * (now.nodes[k] - now.nodes[k - 1] if k else 1.0)
-                level = _clip(self.u[k], level + self.falling * span, level + self.rising * span)
-            self.y[k] = level
+        _slew(self, now, self.level)
 
     def commit(self, now: Now) -> None:
         self.level = self.y[now.last]
+
+
+class OneSidedSlew(Slew):
+    """The same with an infinite rate, at which a jump passes at once."""
+
+    u: Input
+
+    def output(self, now: Now) -> None:
+        lower = -math.inf if math.isinf(self.falling) else self.level
+        upper = math.inf if math.isinf(self.rising) else self.level
+        _slew(self, now, _clip(self.u[0], lower, upper) if now.last else self.level)
+
+    def commit(self, now: Now) -> None:
+        self.level = self.y[now.last]
+
+
+@inlined
+def _slew(slew: Slew, now: Now, level: float) -> None:
+    for k in range(now.start, now.stop):
+        if k or not now.last:
+            span = now.h * (now.nodes[k] - now.nodes[k - 1] if k else 1.0)
+            level = _clip(slew.u[k], level + slew.falling * span, level + slew.rising * span)
+        slew.y[k] = level
 
 
 class BoundedIntegral(Kernel):

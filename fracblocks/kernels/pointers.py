@@ -9,16 +9,13 @@ from __future__ import annotations
 
 import ctypes
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, event
+from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_jitable, register_model
@@ -30,7 +27,7 @@ Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 """The signature of every kernel: the address of its own record, and that of the clock's."""
 
 # Kernels allocate nothing, so reference counting is off; a division by zero gives inf.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _WORD = ir.IntType(64)
 
 
@@ -52,7 +49,7 @@ class RecordType(types.Type):
             self.words[name] = self.size
             self.members[name] = types.Array(element, ndim, "C") if ndim else element
             self.size += 1 + ndim
-        # The name is the key of the compile cache, so it spells out the layout.
+        # numba tells types apart by name, so the name spells out the layout.
         super().__init__(f"{title}({', '.join(f'{n}:{d}:{k}' for n, d, k in fields)})")
         self.title = title
         self.fields = fields
@@ -99,47 +96,14 @@ def aligned_zeros(*shape: int) -> Any:
     return spare[first : first + size].reshape(shape)
 
 
-@cache
-def compiled(function: Callable[..., None], own: RecordType, clock: RecordType, sums: bool) -> Any:
-    """Compile a kernel's method, or load it from the disk cache. `sums` lets it reorder sums."""
-    signature = types.void(own, clock)
-    options = _OPTIONS | {"fastmath": {"reassoc", "contract"} if sums else False}
-    try:
-        return numba.cfunc(signature, cache=True, **options)(function)
-    except (RuntimeError, OSError, EOFError):  # nowhere to write the cache, or it is damaged
-        return numba.cfunc(signature, **options)(function)
-
-
 def subroutine(function: F) -> F:
-    """Make a plain function callable from kernels too.
-
-    Keep it in the file of its callers: the compile cache notices changes to that file only.
-    """
-    return register_jitable(**_OPTIONS)(function)
+    """Make a plain function callable from kernels too."""
+    return register_jitable(**OPTIONS)(function)
 
 
 def inlined(function: F) -> F:
     """A `subroutine` that is merged into its callers, for the innermost loops."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
-
-
-@contextmanager
-def on_compiling(notify: Callable[[], None]) -> Iterator[None]:
-    """Call `notify` once if anything inside has to be compiled, not merely loaded."""
-
-    class FirstPass(event.Listener):
-        seen = False
-
-        def on_start(self, _: object) -> None:
-            if not self.seen:
-                self.seen = True
-                notify()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:run_pass", FirstPass()):
-        yield
+    return register_jitable(forceinline=True, **OPTIONS)(function)
 
 
 @intrinsic

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from fracblocks.kernels.kernel import Floats, Matrix
+from fracblocks.kernels.kernel import Complexes, Floats, Matrix
 
 _NODES = {1: [1.0], 2: [1 / 3, 1.0], 3: [(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0]}
 
@@ -33,6 +33,12 @@ def tableau(stages: int) -> Tableau:
     """Collocation: a[i, j] is the integral of the j-th Lagrange polynomial from 0 to c[i]."""
     c = np.array(_NODES[stages])
     return Tableau(c, np.column_stack([basis.integ()(c) for basis in lagrange(c)]))
+
+
+def growth(z: Complexes, stages: int) -> Complexes:
+    """The factor by which a step multiplies the mode exp(p t), for z = p h."""
+    za, unit = z[:, None, None] * tableau(stages).a, np.eye(stages)
+    return np.linalg.det(unit - za + za[:, -1:]) / np.linalg.det(unit - za)
 
 
 @dataclass(frozen=True)

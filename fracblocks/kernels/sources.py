@@ -43,6 +43,9 @@ class Gate(Kernel):
         elif phase >= 0.0 and phase + 1 <= self.width:
             for k in range(now.start, now.stop):
                 self.y[k] = self.high
+        elif phase <= -1.0 or self.width <= phase <= self.period - 1:
+            for k in range(now.start, now.stop):
+                self.y[k] = self.low
         else:
             for k in range(now.start, now.stop):
                 begin, end = phase + self.shares[k - 1], phase + self.shares[k]

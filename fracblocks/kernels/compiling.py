@@ -1,0 +1,68 @@
+"""Compiling kernels, with a disk cache that need not be present, current or whole."""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+from numba.core import caching, event
+
+from fracblocks.kernels.pointers import OPTIONS, RecordType
+
+_ONE_AT_A_TIME = threading.RLock()
+
+
+def compiled(method: Any, own: RecordType, clock: RecordType, sums: bool) -> Any:
+    """Compile a kernel's method, or load it from the disk cache. `sums` lets it reorder sums."""
+    with _ONE_AT_A_TIME:
+        return _compiled(method, own, clock, sums)
+
+
+@cache
+def _compiled(method: Any, own: RecordType, clock: RecordType, sums: bool) -> Any:
+    signature = numba.types.void(own, clock)
+    options = OPTIONS | {"fastmath": {"reassoc", "contract"} if sums else False}
+    # numba names a cache file after the function, and notices changes to that one's file only.
+    function = FunctionType(method.__code__, method.__globals__, closure=method.__closure__)
+    function.__qualname__ = f"{own.title}.{method.__name__}_{_fingerprint()}"
+    try:
+        return numba.cfunc(signature, cache=True, **options)(function)
+    except Exception:  # nowhere to write the cache, or it is damaged in any of many ways
+        with suppress(RuntimeError, OSError):
+            caching.FunctionCache(function).flush()
+        return numba.cfunc(signature, **options)(function)
+
+
+@cache
+def _fingerprint() -> str:
+    """Of the source of all kernels, and of the option that changes their code."""
+    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:10]
+
+
+@contextmanager
+def on_compiling(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if anything inside has to be compiled, not merely loaded."""
+
+    class FirstPass(event.Listener):
+        seen = False
+
+        def on_start(self, _: object) -> None:
+            if not self.seen:
+                self.seen = True
+                notify()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:run_pass", FirstPass()):
+        yield
