@@ -237,3 +237,9 @@ def test_an_edit_to_a_crowded_diagram_leaves_most_routes_alone_and_stays_clean()
 
 def test_wires_from_all_over_a_diagram_find_their_way():
     assert faults(Plan(random_diagram(1, 90, spread=45))) == []
+
+
+def test_a_wide_fan_is_clean():
+    gains = [(f"g{k}", fb.Gain(1), f"split.{k}") for k in range(30)]
+    join = ("join", fb.Mux(), *(name for name, *_ in gains))
+    assert faults(Plan(build(("split", fb.Demux()), *gains, join))) == []

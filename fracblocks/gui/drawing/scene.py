@@ -17,8 +17,8 @@ from fracblocks.gui.drawing.wires import Widths, dots_on, nearest_run
 from fracblocks.model.diagram import Diagram, Wire
 from fracblocks.model.layout import GRID, Key, Plan, Port, Rect
 from fracblocks.model.layout.geometry import Point, cell_of
+from fracblocks.model.layout.paths import with_run_moved
 from fracblocks.model.layout.plan import Drag, Output
-from fracblocks.model.layout.routing import with_run_moved
 
 Spot = QPointF | Point
 

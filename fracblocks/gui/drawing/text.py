@@ -26,7 +26,8 @@ def _families() -> dict[Face, list[str]]:
 @cache
 def _font(face: Face) -> QFont:
     font = QFont()
-    font.setFamilies([*_families()[face], *_families()["sans"]])
+    alike = "Verdana" if face == "sans" else "Times New Roman"  # for the readers of an SVG
+    font.setFamilies(list(dict.fromkeys([*_families()[face], alike, *_families()["sans"]])))
     font.setStyleHint(QFont.StyleHint.SansSerif if face == "sans" else QFont.StyleHint.Serif)
     font.setPixelSize(_EM)
     font.setItalic(face == "italic")

@@ -18,7 +18,7 @@ _OVER_BLOCK = 30.0
 _MARGIN = 512
 _FARTHEST = 40
 _HEEDED = 200
-"""Crossing a wire is free at more than so many steps from its corners."""
+"""How many steps away a channel is sought, and from its corners a wire minds being crossed."""
 _MOST_BITS = 3e8
 
 Layer = tuple[defaultdict[int, int], defaultdict[int, int]]
@@ -120,7 +120,7 @@ class Board:
         near, wired, crossed = self.near[axis], self.wired[axis], self.crossed[axis]
         for step in (1, -1):
             other = line + step
-            while near[other] & bits or wired[other] & bits:
+            while (near[other] & bits or wired[other] & bits) and abs(other - line) < _HEEDED:
                 other += step
             found += [other, other + step]
             for far in range(other, other + _FARTHEST * step, step):

@@ -12,7 +12,7 @@ from fracblocks.model.layout.geometry import round_up
 from fracblocks.model.layout.lettering import Box, column, elided, paragraph, word
 from fracblocks.model.layout.typeset import typeset
 
-MAX_PORTS_SHOWN = 256
+MAX_PORTS_SHOWN = 2048
 PITCH = 20
 """The distance between ports."""
 

@@ -14,8 +14,9 @@ from fracblocks.model.layout.figures import Port, facing_sides, figure_of
 from fracblocks.model.layout.geometry import GRID, Cell, Point, Rect, snap
 from fracblocks.model.layout.lettering import Box, paragraph
 from fracblocks.model.layout.looks import looks_of
+from fracblocks.model.layout.paths import Path, junctions, unshared
 from fracblocks.model.layout.placement import places_of
-from fracblocks.model.layout.routing import Path, Router, junctions, unshared
+from fracblocks.model.layout.routing import Router
 
 Key = str | Wire | int
 """A block by its name, a wire, or a note by its place in the list."""

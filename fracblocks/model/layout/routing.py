@@ -6,12 +6,13 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from fracblocks.model.diagram import Wire
 from fracblocks.model.layout.board import Board, stretch
 from fracblocks.model.layout.figures import Figure, Port
-from fracblocks.model.layout.geometry import GRID, Cell, Point, corners_only
+from fracblocks.model.layout.geometry import Cell, corners_only
+from fracblocks.model.layout.paths import Path, ahead, doorstep, in_line, through, way
 from fracblocks.model.layout.probing import probe
 from fracblocks.model.layout.search import (
     BRISK,
@@ -24,7 +25,6 @@ from fracblocks.model.layout.search import (
     search,
 )
 
-Path = list[Cell]
 Run = tuple[Cell, Cell]
 
 
@@ -32,16 +32,8 @@ _CAREFUL_STEPS = 40_000
 _MOST_STEPS = 2_000_000
 """After so many steps of search in one diagram, the other wires just turn two corners."""
 _DRAG_STEPS = 600
-
-
-def ahead(port: Port, steps: int) -> Cell:
-    return port.cell[0] + steps * port.direction[0], port.cell[1] + steps * port.direction[1]
-
-
-def doorstep(port: Port) -> list[Cell]:
-    """The points in front of a port, which its wire passes straight through."""
-    on_outline = port.tip == (GRID * port.cell[0], GRID * port.cell[1])
-    return [ahead(port, 1), ahead(port, 2)] if on_outline and not port.output else [ahead(port, 1)]
+_MANY_PORTS = 12
+_LATEST_RUNS = 60
 
 
 class Router:
@@ -66,11 +58,11 @@ class Router:
                 self.lay(wire, path)
             else:
                 waiting.append((wire, source, target))
-        straight = {wire[:2] for wire, source, target in waiting if _in_line(source, target)}
+        straight = {wire[:2] for wire, source, target in waiting if in_line(source, target)}
 
         def turn(job: tuple[Wire, Port, Port]) -> tuple[bool, bool, bool, int]:
             wire, source, target = job
-            is_bent = not _in_line(source, target)
+            is_bent = not in_line(source, target)
             is_tap = is_bent and wire[:2] in straight and not self.figures[wire.target].outputs
             return (
                 is_bent,
@@ -81,7 +73,9 @@ class Router:
 
         for wire, source, target in sorted(waiting, key=turn):
             self.board.hold([*doorstep(source), *doorstep(target)], held=False)
-            self.lay(wire, self._straight(source, target) or self._searched(wire))
+            self.lay(
+                wire, self._straight(source, target) or self._fanned(wire) or self._searched(wire)
+            )
 
     def keep(self, paths: Mapping[Wire, Path], others: Iterable[Wire]) -> None:
         """Lay those of some earlier paths that meet no block, nor the doorsteps of other wires."""
@@ -107,7 +101,7 @@ class Router:
         """None if the blocks have since moved so that these corners no longer serve."""
         source, target = self.ends(wire)
         path = through(source, bends, target)
-        if len(path) < 2 or (_way(*path[:2]), _way(path[-1], path[-2])) != (
+        if len(path) < 2 or (way(*path[:2]), way(path[-1], path[-2])) != (
             source.direction,
             target.direction,
         ):
@@ -116,7 +110,7 @@ class Router:
         return None if any(self.board.blocked(*stretch(*r)) for r in pairwise(inner)) else path
 
     def _straight(self, source: Port, target: Port) -> Path | None:
-        if not _in_line(source, target):
+        if not in_line(source, target):
             return None
         axis, line, low, high = stretch(source.cell, target.cell)
         return (
@@ -124,6 +118,20 @@ class Router:
             if self.board.is_free(axis, line, low + 1, high - 1)
             else None
         )
+
+    def _fanned(self, wire: Wire) -> Path | None:
+        """At a block with many ports, a step along the wire's own track needs no search."""
+        source, target = self.ends(wire)
+        ports = len(self.figures[wire.source].outputs) + len(self.figures[wire.target].inputs)
+        if ports < _MANY_PORTS or self.trees[wire[:2]]:
+            return None
+        x, start, goal = self._track(source, target), ahead(source, 1), ahead(target, 1)
+        path = [start, (x, start[1]), (x, goal[1]), goal]
+        ways = way(*path[:2]), way(path[3], path[2])
+        if ways != (source.direction, target.direction):
+            return None
+        is_free = all(self.board.is_free(*stretch(*run)) for run in pairwise(path))
+        return corners_only([source.cell, *path, target.cell]) if is_free else None
 
     def _searched(self, wire: Wire) -> Path:
         source, target = self.ends(wire)
@@ -168,8 +176,9 @@ class Router:
     def _branches(self, tree: dict[Run, Path], goal: Cell) -> dict[Run, Path]:
         """The nearest runs of a tree, less their ends at blocks, where no dot would fit."""
         leads = {}
-        for run in heapq.nsmallest(8, tree, key=lambda r: distance(nearest_on(r, goal), goal)):
-            (a, b), (dx, dy) = run, _way(*run)
+        runs = dict.fromkeys([*islice(tree, 4), *islice(reversed(tree), _LATEST_RUNS)])
+        for run in heapq.nsmallest(8, runs, key=lambda r: distance(nearest_on(r, goal), goal)):
+            (a, b), (dx, dy) = run, way(*run)
             first, last = (2 * self.board.blocked(*stretch(end, end)) for end in run)
             last += last and distance(a, b) > 4
             first = min(first, distance(a, b) - last)
@@ -193,72 +202,3 @@ class Router:
         if inputs > 1 and target.direction[0]:
             return ahead(target, 2 + (target.index if down else inputs - 1 - target.index))[0]
         return ahead(source, 3)[0]
-
-
-def _way(a: Point, b: Point) -> Cell:
-    return (b[0] > a[0]) - (b[0] < a[0]), (b[1] > a[1]) - (b[1] < a[1])
-
-
-def _in_line(source: Port, target: Port) -> bool:
-    way = _way(source.cell, target.cell)
-    return way == source.direction and target.direction == (-way[0], -way[1])
-
-
-def _elbow(a: Cell, b: Cell, direction: Cell) -> Path:
-    return [a, (a[0], b[1]) if direction[0] else (b[0], a[1]), b]
-
-
-def through(source: Port, bends: Sequence[Cell], target: Port) -> Path:
-    """A path by these corners, with the first and the last slid into line with the ports."""
-    corners = list(bends)
-    for k, port in ((0, source), (-1, target)):
-        x, y = corners[k]
-        corners[k] = (x, port.cell[1]) if port.direction[0] else (port.cell[0], y)
-    path = [source.cell]
-    for cell in (*corners, target.cell):
-        path += _elbow(path[-1], cell, source.direction)[1:]
-    return corners_only(path)
-
-
-def with_run_moved(path: Path, index: int, to: Cell, source: Port, target: Port) -> Path:
-    """The path with one run moved sideways. A run at a port leaves a stub there."""
-    a, b = path[index : index + 2]
-    before, after = path[:index], path[index + 2 :]
-    if not before:
-        before, a = [a, ahead(source, 2)], ahead(source, 2)
-    if not after:
-        after, b = [ahead(target, 2), b], ahead(target, 2)
-    level = path[index][1] == path[index + 1][1]
-    run = [(a[0], to[1]), (b[0], to[1])] if level else [(to[0], a[1]), (to[0], b[1])]
-    return corners_only([*before, *run, *after])
-
-
-def junctions(paths: Sequence[Path]) -> list[Cell]:
-    """Where the wires from one output part."""
-    runs: defaultdict[tuple[int, int], set[tuple[int, int]]] = defaultdict(set)
-    for path in paths:
-        for run in pairwise(path):
-            axis, line, low, high = stretch(*run)
-            runs[axis, line].add((low, high))
-
-    def arms(cell: Cell) -> int:
-        return sum(
-            any(low <= cell[axis] + half <= high for low, high in runs[axis, cell[1 - axis]])
-            for axis in (0, 1)
-            for half in (-0.5, 0.5)
-        )
-
-    return sorted(cell for cell in {c for path in paths for c in path[1:-1]} if arms(cell) > 2)
-
-
-def unshared(routes: Sequence[list[Point]]) -> Iterator[list[Point]]:
-    """Each route from one output, less what earlier ones cover, since lines drawn twice blur."""
-    covered: dict[tuple[Point, Cell], Point] = {}
-    for route in routes:
-        tail = None
-        for k, (a, b) in enumerate(pairwise(route)):
-            reached = covered.get((a, _way(a, b)), a)
-            if math.dist(a, reached) < math.dist(a, b):
-                tail = tail or [reached, *route[k + 1 :]]
-                covered[a, _way(a, b)] = b
-        yield tail or route

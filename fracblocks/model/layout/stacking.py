@@ -18,7 +18,7 @@ from fracblocks.model.layout.rows import Row, Rows
 
 _ABOVE, _BELOW = -1, 1
 _CLEARANCE = 10
-_SIDE_PATH, _FEEDBACK, _LOOP = 1, 2, 3
+_SIDE_PATH, _FEEDBACK, _BRIDGE, _LOOP = 1, 2, 3, 4
 
 Tie = tuple[Wire, str]
 """A wire that leaves or enters a row, and the block at its other end."""
@@ -49,6 +49,7 @@ class Stack:
         self._spans: dict[str, float] = {}
         """Rows at the ports of one block count as equally long, so that they keep its order."""
         self._hang_loops()
+        self._loops = set(self.shelves.values())
         self._hang_others()
         _push_together([*self.shelves.values(), *self._lanes()], self.main)
 
@@ -127,6 +128,11 @@ class Stack:
             side = self._side(wire, other, _BELOW)
             return parent.hang(shapes, side, _FEEDBACK, span, number)
         others = [s for _, name in ties if (s := self.shelves[self.row_of[name]]) is not parent]
+        if parent in self._loops and (
+            beyond := next((s for s in others if s in self._loops), None)
+        ):
+            side = _BELOW if beyond.order > parent.order else _ABOVE
+            return parent.hang(shapes, side, _BRIDGE, span, number)
         if step:
             side = _BELOW if step > 0 else _ABOVE
         elif others and self._port_count((wire, other)) < 3:

@@ -9,15 +9,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fracblocks.engine.block import Stroke
-from fracblocks.errors import FracblocksError
-from fracblocks.expressions import parse
+from fracblocks.model.layout.formula import Node, tree_of
 from fracblocks.model.layout.lettering import Box, column, elided, overlay, paragraph, row, word
 
 SIZE = 16
 MAX_WIDTH = 280
 MAX_HEIGHT = 110
-_MAX_LENGTH = 3000
-_MAX_DEPTH = 40
 
 _GREEK = {unicodedata.name(c).split()[-1].lower(): c for c in "αβγδεζηθκμνξπρστφχψω"} | {
     "lambda": "λ"
@@ -30,15 +27,6 @@ _LOGIC, _RELATION, _SUM, _NEGATION, _PRODUCT, _POWER, _ATOM = range(7)
 _BINDING = {"&": _LOGIC, "|": _LOGIC, "+": _SUM, "-": _SUM, "negate": _NEGATION, "~": _NEGATION}
 _BINDING |= dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _RELATION)
 _BINDING |= dict.fromkeys(("*", ".*", "@", "/"), _PRODUCT) | {"^": _POWER, "exp": _POWER}
-
-
-class Node(NamedTuple):
-    """An operation on `parts`; or a "number", a "name" or a "gap", with its text."""
-
-    kind: str
-    parts: tuple[Node, ...] = ()
-    text: str = ""
-    depth: int = 0
 
 
 class Style(NamedTuple):
@@ -59,7 +47,7 @@ _ONE = Node("number", text="1")
 @lru_cache(maxsize=4096)
 def typeset(formula: str, width: float = MAX_WIDTH) -> Box:
     """The formula, made smaller and then shortened until it fits. It is text if it must be."""
-    tree = _tree(formula)
+    tree = tree_of(formula)
     for size, terms in ((SIZE, 8), (14, 8), (13, 6), (13, 4), (13, 3), (11, 3), (11, 2)):
         if tree is not None:
             style = Style(size, terms)
@@ -69,29 +57,6 @@ def typeset(formula: str, width: float = MAX_WIDTH) -> Box:
             if box.width <= width and box.height <= MAX_HEIGHT:
                 return box
     return paragraph(formula[:2000], 11, min(width, 170), 3)
-
-
-def _tree(formula: str) -> Node | None:
-    if len(formula) > _MAX_LENGTH:
-        return None
-    try:
-        return parse(formula).fold(
-            lambda value: Node("number", text=f"{value:.5g}"),
-            lambda name: Node("name", text=name),
-            _operation,
-        )
-    except FracblocksError:
-        return None
-
-
-def _operation(kind: str, parts: list[Node]) -> Node:
-    if kind in ("+", "-"):  # one flat sum, whose later terms each carry their sign
-        first = parts[0].parts if parts[0].kind == "terms" else parts[:1]
-        kind, parts = "terms", [*first, Node(kind, (parts[1],), depth=parts[1].depth)]
-    depth = 1 + max((part.depth for part in parts), default=0)
-    if depth > _MAX_DEPTH:
-        raise FracblocksError("too deep to be read in a block")
-    return Node(kind, tuple(parts), depth=depth)
 
 
 def _set(node: Node, style: Style) -> Box:
