@@ -1,4 +1,4 @@
-"""The cost of a moving order: `python benchmarks/variable_order.py`. vofd takes about a minute."""
+"""The cost of a moving order: `python benchmarks/variable_order.py`. It takes about a minute."""
 
 import numba
 import numpy as np
@@ -67,11 +67,11 @@ def against_vofd(steps=20_000):
     report("Relaxation, 20,000 steps, against vofd", theirs / ours, details, at_least=500)
 
 
-def every_definition(steps=1_000_000):
-    print("Microseconds for a step, over 1,000,000 steps:")
+def every_definition(steps=200_000):
+    print(f"Microseconds for a step, over {steps:,} steps:")
     for definition in [*"ABCDE", "RL1", "RL3", "C1", "C2", "C3", "crone-local"]:
         operator(definition, 10).simulate()
-        seconds, _ = best_of(1, operator(definition, steps).simulate)
+        seconds, _ = best_of(3, operator(definition, steps).simulate)
         print(f"    {definition:12} {seconds / steps * 1e6:.2f}", flush=True)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from fracblocks.engine.net import Net
 from fracblocks.engine.signal import Signal
 from fracblocks.kernels.variable import banks, crone, lags, windows
-from fracblocks.kernels.variable.operator import Operator, Values, complex_twin
+from fracblocks.kernels.variable.operator import Values, complex_twin
 from fracblocks.kernels.variable.parts import WHOLE, Branch, Difference
 
 SYNONYMS = {"GL1": "A", "GL2": "B", "GL3": "C"}
@@ -31,10 +31,11 @@ class Form:
     limit: float
 
     def zeros(self, count: int) -> Values:
-        flat = self.clock.buffer(count * (1 + self.is_complex))
+        spare = self.clock.buffer(count * (1 + self.is_complex) + 3)
+        flat = spare[-spare.ctypes.data % 32 // 8 :][: len(spare) - 3]  # aligned, for vector loads
         return flat.view(complex) if self.is_complex else flat
 
-    def add(self, kernel: type[Operator], u: Signal, order: Signal, **fields: Any) -> Signal:
+    def add(self, kernel: type, u: Signal, order: Signal, **fields: Any) -> Signal:
         y, kind = self.clock.wires(len(u)), complex_twin(kernel) if self.is_complex else kernel
         unit = np.array([1j if self.is_complex else 0.0])
         self.clock.add(kind(u, order, y, unit, self.clock.h, **fields))

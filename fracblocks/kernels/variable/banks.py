@@ -69,6 +69,8 @@ class Bank(Operator):
 class PresentOrder(Bank):
     """Type A, which weights the modes as it reads them; its inverse is type D."""
 
+    sums = True
+
     recent: Values
     """A ring of the last `DIRECT` samples, each at every level."""
     memo: Values
@@ -79,7 +81,6 @@ class PresentOrder(Bank):
         write(self, _respond(self, now), now)
 
     def commit(self, now: Now) -> None:
-        _respond(self, now)
         decay, entry, levels = self.decay, self.entry, len(self.work)
         oldest = self.recent[self.count % DIRECT * levels :]
         for level in range(levels):
@@ -92,9 +93,9 @@ class PresentOrder(Bank):
         _flush(self.modes, self.count)
 
 
-@subroutine
+@inlined
 def _respond(bank: PresentOrder, now: Now) -> Value:
-    """The output. Leaves in `work` the new sample at every level."""
+    """The output. Leaves in `work` the new sample at every level, for `commit`."""
     u, order, memo = read(bank, bank.u, now), read(bank, bank.order, now), bank.memo
     level, samples = _place(bank, order), bank.work
     if order != memo[0]:

@@ -32,12 +32,11 @@ class NearLags(Operator):
 
     def output(self, now: Now) -> None:
         n, u = self.count, read(self, self.u, now)
-        weight = _weight(read(self, self.order, now), n, self.h)
+        weight = self.weights[n] = _weight(read(self, self.order, now), n, self.h)
         ends = self.weights[0] * u + weight * self.samples[-1] if n else weight * u
         write(self, ends + self.ahead[n], now)
 
     def commit(self, now: Now) -> None:
-        self.weights[self.count] = _weight(read(self, self.order, now), self.count, self.h)
         self.samples[-1 - self.count] = read(self, self.u, now)
         n = self.count = self.count + 1
         if n < len(self.ahead):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias
 
 from fracblocks.kernels.kernel import Indices, Inputs, Kernel, Now, Outputs
 from fracblocks.kernels.pointers import inlined
@@ -15,7 +15,10 @@ Value: TypeAlias = Any
 
 
 class Operator(Kernel):
-    """Each port is one signal, or in the complex twin a real and an imaginary part."""
+    """Each port is one signal, or in the complex twin a real and an imaginary part.
+
+    `output` may leave its working for `commit`, as its last call has the inputs that count.
+    """
 
     timing = "sampled"
     values: ClassVar[str] = "Floats"
@@ -33,16 +36,12 @@ class Operator(Kernel):
         return {name: cls.values if kind == "Values" else kind for name, kind in kinds.items()}
 
 
-K = TypeVar("K", bound=Operator)
-
-
 @cache
-def complex_twin(kernel: type[K]) -> type[K]:
+def complex_twin(kernel: type) -> type:
     """The same methods on a record of complex numbers."""
     return type(f"Complex{kernel.__name__}", (kernel,), {"values": "Complexes"})
 
 
-# The compile cache of their callers does not notice a change to these two; clear it after one.
 @inlined
 def read(kernel: Operator, port: Indices, now: Now) -> Value:
     return now.signals[port[0], 0] + kernel.unit[0] * now.signals[port[-1], 0]

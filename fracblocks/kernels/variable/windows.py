@@ -81,7 +81,7 @@ class LagWindow(Window):
 
 @subroutine
 def _learn(window: LagWindow, now: Now) -> None:
-    """Set the weight that the present order gives. The last call of a sample is the one kept."""
+    """Set the weight that the present order gives."""
     if window.count < len(window.weights):
         order = read(window, window.order, now)
         weight = window.h**-order
