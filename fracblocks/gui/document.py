@@ -148,13 +148,13 @@ class Document(QObject):
         place = self.place if place is None else place
         with self.edit(label, series=series) as model:
             diagram = editing.diagram_at(model, place)
-            layout = dict(diagram.layout)
+            unpinned = dict(diagram.layout), list(diagram.notes)
             editing.pin(diagram)
             pinned = diagram.copy()
             with editing.keeping_outer_wires(model, place):
                 yield model
             if vars(diagram) == vars(pinned):
-                diagram.layout = layout
+                diagram.layout, diagram.notes = unpinned
 
     @contextmanager
     def edit_diagram(

@@ -15,7 +15,7 @@ MODIFIERS = {
     "shift": Qt.KeyboardModifier.ShiftModifier,
 }
 BUTTONS = {"left": LEFT, "right": Qt.MouseButton.RightButton, "middle": Qt.MouseButton.MiddleButton}
-PATIENCE = 30_000  # ms; a first run compiles
+PATIENCE = 300_000  # ms; a first run compiles
 
 
 class User:

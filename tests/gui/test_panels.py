@@ -75,6 +75,18 @@ def test_a_problem_is_listed_marked_and_jumped_to(user, loop):
     assert user.window.checker.problems == []
 
 
+def test_a_subsystem_has_parameters_of_its_own(user, loop):
+    table = user.workspace.inner_parameters
+    assert not table.isVisible()
+    user.click("plant")
+    user.press("Ctrl+G")
+    user.push(table.add_button)
+    user.type("K")
+    user.type("2 K")
+    assert user.model.blocks["Subsystem"].parameters == {"K": "2 K"}
+    assert user.model.parameters == {"K": 1.0}
+
+
 def test_ctrl_e_goes_to_the_solver(user, loop):
     user.click("pid")
     user.press("Ctrl+E")

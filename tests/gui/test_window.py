@@ -81,6 +81,51 @@ def test_an_invalid_model_with_an_unknown_type_is_shown_and_saved_back(user, tmp
     assert fb.load(path).check()
 
 
+JUNK = """
+solver = { step = [1, 2], stop = { a = 1 }, method = 3 }
+parameters = { a = { b = 1 }, when = 2020-01-01, "no name" = true, big = 1e308, nan = nan }
+notes = [{ text = 5 }, { x = "left" }]
+layout = { g = 5, f = { x = nan, y = 1, bends = 3 }, gone = { x = 0, y = 0 } }
+sweep = { parameters = 4, scope = 1 }
+blocks.g = { type = "Gain", gain = { a = 1 }, inputs = ["f.7", "g"] }
+blocks.f = { type = "FractionalPID", method = 3, anti_windup = "no", kp = [[1], 2], inputs = "y" }
+blocks.y = { type = "Scope", inputs = ["", "nothing", "box.3"] }
+blocks.box = { type = "Subsystem", inputs = ["g", "g"], blocks.i = { type = "Inport", port = "x" } }
+blocks.untyped = { inputs = ["g"] }
+"""
+
+
+def test_a_model_full_of_mistakes_can_be_worked_on(user):
+    model = fb.Model.from_text(JUNK)
+    user.open(model)
+    assert user.run() is None
+    for problem in user.window.checker.problems:
+        user.workspace.jump_to(problem)
+    user.document.enter(())
+    user.canvas.setFocus()
+    for name in model:
+        x, y = user.figure(name).place[:2]
+        user.drag(name, (x, y + 20))
+        user.press("Ctrl+R", "Ctrl+G", "Ctrl+Shift+G")
+    left = user.canvas.drawing.plan.notes[0].box.left
+    user.press("Ctrl+A", "Right")
+    assert user.canvas.drawing.plan.notes[0].box.left == left + 10
+    user.press("Ctrl+X", "Ctrl+V", "Ctrl+Shift+A")
+    assert {"g", "f", "y", "box", "untyped"} == set(user.model)
+    while user.document.undo_label:
+        user.press("Ctrl+Z")
+    assert user.model.to_text() == JUNK
+
+
+def test_the_scopes_undock_onto_the_window_and_dock_again(user, loop):
+    scopes = user.workspace.scopes
+    scopes.detach.trigger()
+    assert scopes.window() is not user.window
+    assert user.window.geometry().contains(scopes.window().geometry())
+    scopes.detach.trigger()
+    assert scopes.window() is user.window and scopes.isVisible()
+
+
 def test_autosave_recovers_after_a_crash_and_leaves_a_living_editor_alone(user, loop, tmp_path):
     autosave = user.window.files.autosave
     user.answers = [tmp_path / "loop.toml"]

@@ -56,7 +56,7 @@ class Actions(QObject):
         add("group", "Make a &subsystem", do.group, "Ctrl+G")
         add("expand", "E&xpand the subsystem", do.expand, "Ctrl+Shift+G")
         add("leave", "&Leave the subsystem\tEsc", do.leave)
-        add("fit", "&Fit", canvas.fit, "Space", icon="fit")
+        add("fit", "&Fit the view", canvas.fit, "Space", icon="fit")
         add("zoom_in", "Zoom &in", partial(canvas.zoom_by, 1.25), "Ctrl++", "Ctrl+=")
         add("zoom_out", "Zoom &out", partial(canvas.zoom_by, 0.8), "Ctrl+-")
         add("actual_size", "&Actual size", lambda: canvas.zoom_by(1 / canvas.zoom), "Ctrl+0")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QToolBar
 
 from fracblocks.gui.document import Document
@@ -16,6 +17,7 @@ class Breadcrumb(QToolBar):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
+        self.setIconSize(QSize(16, 16))
         self._shown: tuple[str, ...] = ()
         for signal in (document.entered, document.changed, document.saved):
             signal.connect(self._refresh)
@@ -34,6 +36,7 @@ class Breadcrumb(QToolBar):
         self.addAction(action(self, "Up (Esc)", partial(document.enter, place[:-1]), icon="up"))
         for depth, name in enumerate(names[:-1]):
             step = action(self, caption(name, 28), partial(document.enter, place[:depth]))
+            step.setIconText(step.text())
             step.setToolTip(tip(name))
             self.addAction(step)
             self.addWidget(label("› ", "faint"))

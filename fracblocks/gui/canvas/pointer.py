@@ -5,8 +5,9 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QMouseEvent
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QHelpEvent, QMouseEvent
+from PySide6.QtWidgets import QToolTip
 
 from fracblocks.gui.canvas import marks
 from fracblocks.gui.canvas.carrying import Copy, Move
@@ -15,6 +16,7 @@ from fracblocks.gui.canvas.gestures import Band, Gesture, Pan
 from fracblocks.gui.canvas.wiring import Bend, Link, Relink
 from fracblocks.gui.document import Item, Selection
 from fracblocks.gui.panels.values import as_text
+from fracblocks.gui.widgets.basics import tip
 from fracblocks.model.diagram import Wire, source_text
 from fracblocks.model.layout.figures import Port
 from fracblocks.model.layout.geometry import Point
@@ -77,6 +79,19 @@ def feedback(canvas: Canvas, point: Point) -> None:
     canvas.highlight(port)
     canvas.viewport().setCursor(Qt.CursorShape.CrossCursor if port else Qt.CursorShape.ArrowCursor)
     canvas.hinted.emit(_HINTS[type(port or item_at(canvas, point))])
+
+
+class Tooltips(QObject):
+    def __init__(self, canvas: Canvas) -> None:
+        super().__init__(canvas)
+        self._canvas = canvas
+
+    def eventFilter(self, _: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QHelpEvent) or event.type() != QEvent.Type.ToolTip:
+            return False
+        text = tooltip(self._canvas, self._canvas.to_scene(event.pos()))
+        QToolTip.showText(event.globalPos(), tip(text), self._canvas)
+        return True
 
 
 def tooltip(canvas: Canvas, point: Point) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,14 +13,13 @@ from PySide6.QtGui import (
     QDragEnterEvent,
     QDragMoveEvent,
     QDropEvent,
-    QHelpEvent,
     QKeyEvent,
     QMouseEvent,
     QPainter,
     QPen,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QApplication, QToolTip
+from PySide6.QtWidgets import QApplication
 
 from fracblocks.errors import FracblocksError
 from fracblocks.gui.canvas import marks
@@ -28,7 +28,7 @@ from fracblocks.gui.canvas.carrying import Bring
 from fracblocks.gui.canvas.commands import Commands
 from fracblocks.gui.canvas.context import show_menu
 from fracblocks.gui.canvas.gestures import Gesture
-from fracblocks.gui.canvas.pointer import double_click, feedback, gesture_for, tooltip
+from fracblocks.gui.canvas.pointer import Tooltips, double_click, feedback, gesture_for
 from fracblocks.gui.canvas.popups import Popup
 from fracblocks.gui.canvas.surface import Surface
 from fracblocks.gui.checker import Checker
@@ -38,7 +38,6 @@ from fracblocks.gui.extensions import MenuHook
 from fracblocks.gui.panels.palette import dragged_type
 from fracblocks.gui.running.runner import Runner
 from fracblocks.gui.widgets.appearance import appearance
-from fracblocks.gui.widgets.basics import tip
 from fracblocks.gui.widgets.field import commit_all
 from fracblocks.model.diagram import Wire
 from fracblocks.model.layout import GRID
@@ -80,6 +79,7 @@ class Canvas(Surface):
         self.commands = Commands(self)
         self.entries = Actions(self)
         self.setAcceptDrops(True)
+        self.viewport().installEventFilter(Tooltips(self))
         self.viewport().setMouseTracking(True)
         document.changed.connect(self._follow_change)
         document.opened.connect(self._start_afresh)
@@ -136,6 +136,8 @@ class Canvas(Surface):
             yield
         except FracblocksError as error:
             self.said.emit(error.message, True)
+        except Exception as error:  # if it escaped into Qt's drag loop, the process would die
+            sys.excepthook(type(error), error, error.__traceback__)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._settle()
@@ -192,14 +194,6 @@ class Canvas(Surface):
             items, centre = self.document.selection.items, self.visible_part().center()
             show_menu(self, (centre.x(), centre.y()), next(iter(items), None))
 
-    def viewportEvent(self, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
-            QToolTip.showText(
-                event.globalPos(), tip(tooltip(self, self.to_scene(event.pos()))), self
-            )
-            return True
-        return super().viewportEvent(event)
-
     def leaveEvent(self, event: QEvent) -> None:
         self.pointer = None
         self.hinted.emit("")
@@ -229,22 +223,26 @@ class Canvas(Surface):
             self._settle()
             self.cancel_gesture()
             gesture = Bring(self, self.to_scene(event.position()), kind.starter())
-            gesture.begin()
-            self._gesture, self._dragging, self.fitted = gesture, True, False
+            with self.complaining():
+                gesture.begin()
+                self._gesture, self._dragging, self.fitted = gesture, True, False
             self.viewport().update()
 
     def dragMoveEvent(self, event: QDragMoveEvent) -> None:
         event.setAccepted(self._gesture is not None)
         if self._gesture:
-            self._gesture.move(self.to_scene(event.position()))
+            with self.complaining():
+                self._gesture.move(self.to_scene(event.position()))
 
     def dragLeaveEvent(self, event: QEvent) -> None:
-        self.cancel_gesture()
+        with self.complaining():
+            self.cancel_gesture()
 
     def dropEvent(self, event: QDropEvent) -> None:
         if self._gesture:
-            self._gesture.move(self.to_scene(event.position()))
-            self._finish(apply=True)
+            with self.complaining():
+                self._gesture.move(self.to_scene(event.position()))
+                self._finish(apply=True)
             self.setFocus()
             event.acceptProposedAction()
 

@@ -45,14 +45,14 @@ class ParameterRow(QWidget):
 
 
 class ParameterTable(QWidget):
-    """It shows those of the selected subsystem, or else those of the diagram in view."""
+    """The model's, or if `inner` those of the subsystem that is selected or in view."""
 
     left = Signal()
     slider_wanted = Signal(tuple, str)
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, *, inner: bool = False) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._inner = document, inner
         self.place: BlockPath = ()
         self.rows: list[ParameterRow] = []
         self._rows = column(spacing=3)
@@ -60,14 +60,19 @@ class ParameterTable(QWidget):
         self.add_button = tool_button("add", "", self.add, "Add a parameter")
         self.setLayout(column(self._owner, self._rows, row(self.add_button, None)))
         document.changed.connect(self.refresh)
-        document.selected.connect(self.refresh)
+        if inner:
+            document.selected.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
         document = self._document
         name = document.selection.block or ""
-        inner = isinstance(document.diagram.blocks.get(name), Subsystem)
-        self.place = (*document.place, name) if inner else document.place
+        if self._inner:
+            selected = isinstance(document.diagram.blocks.get(name), Subsystem)
+            self.place = (*document.place, name) if selected else document.place
+            self.setVisible(bool(self.place))
+            if not self.place:
+                return
         parameters = self._parameters()
         while len(self.rows) > len(parameters):
             discard(self.rows.pop())
@@ -79,7 +84,7 @@ class ParameterTable(QWidget):
             line.name.show_text(key)
             line.value.show_text(as_text(value))
         empty = "" if parameters else "Name a value here, and use the name in any block."
-        self._owner.setText(f"Of the subsystem {'/'.join(self.place)}" if self.place else empty)
+        self._owner.setText(f"Only inside {'/'.join(self.place)}" if self.place else empty)
         self._owner.setVisible(bool(self._owner.text()))
         self.validate({})
 

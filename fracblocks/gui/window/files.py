@@ -135,7 +135,7 @@ class Files:
     def _ask(self, title: str, suffix: str, kinds: dict[str, str]) -> Path | None:
         commit_all(self._window)
         document = self._document
-        words = re.findall(r"\w+", document.model.name.lower())[:3]
+        words = re.findall(r"\w{3,}", document.model.name.lower())[:3]
         stem = document.path.stem if document.path else "_".join(words)[:60] or "model"
         return dialogs.file_to_save(self._window, title, self._folder() / (stem + suffix), kinds)
 

@@ -48,6 +48,10 @@ class Status(QStatusBar):
         self.hint.setVisible(not wrong)
         self._fading.start()
 
+    def withdraw_complaint(self) -> None:
+        if self.message.property("role") == "error":
+            self.say("")
+
     def _fade(self) -> None:
         if not self._runner.worker.busy:
             self.message.clear()

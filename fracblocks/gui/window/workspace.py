@@ -43,10 +43,12 @@ class Workspace(QMainWindow):
         self.library = Palette()
         self.inspector = Inspector(document, checker)
         self.parameters = ParameterTable(document)
+        self.inner_parameters = ParameterTable(document, inner=True)
         self.sliders = Sliders(document)
         self.scopes = Scopes(document, runner)
         self.problems = Problems(checker)
-        self._values = scrolling(holding(column(self.sliders, self.parameters, None, margin=8)))
+        tables = self.parameters, self.inner_parameters
+        self._values = scrolling(holding(column(self.sliders, *tables, None, margin=8)))
         self.setCentralWidget(holding(column(self.breadcrumb, self.canvas, spacing=0)))
         self._dock_panels()
 
@@ -55,7 +57,7 @@ class Workspace(QMainWindow):
         self.canvas.probed.connect(self._reveal_scope)
         self.problems.chosen.connect(self.jump_to)
         self.scopes.detach.triggered.connect(self._detach_scopes)
-        for panel in (self.inspector, self.parameters):
+        for panel in (self.inspector, *tables):
             panel.left.connect(self.canvas.setFocus)
             panel.slider_wanted.connect(self.add_slider)
 
@@ -106,11 +108,8 @@ class Workspace(QMainWindow):
             document.select(path[-1])
             self.canvas.bring_into_view(path[-1])
         if isinstance(holder, Diagram) and parameter in holder.parameters:
-            if not path:
-                document.enter(())
-                document.select()
             self.reveal(self._values)
-            self.parameters.begin(parameter)
+            (self.inner_parameters if path else self.parameters).begin(parameter)
         elif not path:
             self.show_solver(parameter)
         elif parameter:
@@ -137,11 +136,14 @@ class Workspace(QMainWindow):
         dock = self.docks[self.scopes]
         dock.setFloating(not dock.isFloating())
         if dock.isFloating():
-            dock.resize(900, 560)
+            dock.setGeometry(self.window().geometry().adjusted(200, 130, -200, -60))
+        else:
+            self.tabifyDockWidget(dock, self.docks[self.problems])
         dock.raise_()
 
     def _dress_scopes(self, floating: bool) -> None:
         self.docks[self.scopes].setTitleBarWidget(None if floating else QWidget())  # type: ignore[arg-type]
+        self.docks[self.problems].setVisible(not floating)  # the canvas takes the room
         self.scopes.detach.setIconText("Dock" if floating else "Undock")
 
     def _open_block(self, name: str) -> None:

@@ -48,8 +48,10 @@ def free_output(diagram: Diagram, name: str) -> int | None:
 
 def wire_up(diagram: Diagram, wire: Wire) -> None:
     """Make the wire, in place of any other into that input."""
-    if wire not in diagram.wires():
-        diagram.connect(source_text(wire.source, wire.output), wire.target, wire.input)
+    sources = diagram.sources[wire.target]  # not `connect`: an invalid model can be rewired too
+    sources += [""] * (wire.input + 1 - len(sources))
+    if diagram.origin(sources[wire.input]) != wire[:2]:
+        sources[wire.input] = source_text(wire.source, wire.output)
         straighten(diagram, wire.target, wire.input)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from typing import Literal
 
 from fracblocks.model.diagram import Diagram
-from fracblocks.model.layout import entries, moved, pinned, snap, with_bends
+from fracblocks.model.layout import Plan, entries, moved, pinned, snap, with_bends
 from fracblocks.model.layout.figures import figure_of
 from fracblocks.model.layout.geometry import Point, Rect, round_up
 from fracblocks.model.layout.looks import looks_of
@@ -17,9 +17,14 @@ _GAP = 30
 
 
 def pin(diagram: Diagram) -> None:
-    """Write down the places of blocks that are placed automatically, so that they stay."""
+    """Write down where blocks and notes with no place are shown, so that they stay there."""
     if not all(entries.position(diagram.layout.get(name)) for name in diagram.blocks):
         diagram.layout = pinned(diagram)
+    if not all(map(entries.position, diagram.notes)):
+        diagram.notes = [
+            note if entries.position(note) else note | {"x": snap(box.left), "y": snap(box.top)}
+            for note, (_, box) in zip(diagram.notes, Plan(diagram).notes, strict=True)
+        ]
 
 
 def position(diagram: Diagram, name: str) -> Point:
