@@ -82,6 +82,7 @@ def test_an_invalid_model_with_an_unknown_type_is_shown_and_saved_back(user, tmp
 
 
 JUNK = """
+format = 1
 solver = { step = [1, 2], stop = { a = 1 }, method = 3 }
 parameters = { a = { b = 1 }, when = 2020-01-01, "no name" = true, big = 1e308, nan = nan }
 notes = [{ text = 5 }, { x = "left" }]

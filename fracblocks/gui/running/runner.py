@@ -123,7 +123,7 @@ class Runner(QObject):
     def _finish(self, result: Result) -> None:
         seconds = time.perf_counter() - self._began
         self._take_partial(result)
-        if not self.worker.busy:
+        if not (self.worker.busy or self._sliding):
             took = f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.0f} ms"
             self.ended.emit(f"Finished in {took}")
 

@@ -56,7 +56,7 @@ class ScopeView(QWidget):
             self._show_previous(previous, trace.view)
         self._refresh_legend()
         self._hide_curves()
-        self.plot.getViewBox().updateAutoRange()  # left until the paint, it would cause a second
+        self.plot.getViewBox().prepareForPaint()  # left until the paint, it would cause a second
 
     def show_cursors(self, shown: bool) -> None:
         if shown == bool(self.cursors):

@@ -109,6 +109,8 @@ class Scopes(QWidget):
         runner = self._runner
         self.note.setText("Changed since this run" if runner.stale and self.views else "")
         self.hint.setVisible(not self.views)
+        if self.views:
+            return
         if runner.worker.busy:
             hint = "Running…"
         elif runner.result is None or runner.stale:

@@ -138,6 +138,7 @@ class EditorWindow(QMainWindow):
         document.opened.connect(self.show_workspace)
         document.changed.connect(self._retitle)
         document.altered.connect(self.status.withdraw_complaint)
+        document.previewed.connect(self.status.withdraw_complaint)
         document.saved.connect(self._note_saved)
         self.checker.checked.connect(self._count_problems)
         self.runner.failed.connect(self._show_failure)

@@ -47,8 +47,8 @@ class Menus:
         self.stop_time = Field(placeholder=as_text(Grid.stop))
         self._toolbar()
         window.document.changed.connect(self._refresh)
-        window.runner.worker.busy_changed.connect(self.actions["stop"].setEnabled)
-        self.actions["stop"].setEnabled(False)
+        window.runner.worker.busy_changed.connect(self._refresh_stop)
+        window.document.previewed.connect(self._refresh_stop)
         self._refresh()
 
     def enable_editing(self, enabled: bool) -> None:
@@ -165,6 +165,14 @@ class Menus:
             self.actions[name].setText(f"&{name.title()} {caption(edit[:1].lower() + edit[1:])}")
             self.actions[name].setEnabled(bool(edit))
         self.stop_time.show_text(as_text(document.model.solver.get("stop")))
+        self._refresh_stop()
+
+    def _refresh_stop(self, *_: object) -> None:
+        """It stays lit while a slider is held, instead of blinking with every run."""
+        window = self._window
+        self.actions["stop"].setEnabled(
+            window.runner.worker.busy or bool(window.document.overrides)
+        )
 
     def _travel(self, step: Callable[[], None]) -> None:
         commit_all(self._window)
