@@ -67,42 +67,6 @@ def _as_text(typed: Any) -> str:
     return f"[{', '.join(map(_as_text, typed))}]" if isinstance(typed, list) else f"({typed})"
 
 
-def _entries(clock: Net, matrix: _InTime) -> Signal:
-    """The matrix row after row. Signals are flat, so the formula is taken entry by entry."""
-
-    def name(word: str) -> Any:
-        return _boxed([clock.time], ()) if word == "t" else expressions.look_up(word, matrix.names)
-
-    def entry(operation: str, operands: tuple[Any, ...]) -> Signal:
-        known = {f"x{k}": x if isinstance(x, Signal) else float(x) for k, x in enumerate(operands)}
-        if operation.isidentifier() and operation != "negate":
-            return clock.formula(f"{operation}({', '.join(known)})", **known)
-        sign = "-" if operation == "negate" else operation
-        return clock.formula(f" {sign} ".join(known) if len(known) > 1 else f"{sign}x0", **known)
-
-    def apply(operation: str, operands: list[Any]) -> Any:
-        arrays = [np.asarray(x) for x in operands]
-        if all(x.dtype != object for x in arrays):
-            return expressions.apply(operation, operands)
-        if operation in ("list", "rows", "'"):  # these only move entries: move their numbers
-            pool = [item for x in arrays for item in x.flat]
-            numbers = iter(range(len(pool)))
-            places = [np.fromiter(numbers, float, x.size).reshape(x.shape)[()] for x in arrays]
-            moved = np.asarray(expressions.apply(operation, places), dtype=int)
-            return _boxed([pool[k] for k in moved.flat], moved.shape)
-        if operation in ("@", "index") or (operation in ("sum", "min", "max") and len(arrays) < 2):
-            raise FracblocksError(f"{quote(operation)} cannot take t here; write out the entries")
-        together = np.broadcast(*arrays, 0)
-        return _boxed([entry(operation, row[:-1]) for row in together], together.shape)
-
-    result = expressions.parse(matrix.text).fold(float, name, apply)
-    return Signal.join(x if isinstance(x, Signal) else Signal.constant(x) for x in result.flat)
-
-
-def _boxed(items: list[Any], shape: tuple[int, ...]) -> Any:
-    return np.fromiter(items, object, len(items)).reshape(shape)
-
-
 class _Types(Parameter[list[str]]):
     """One type or several, as a list or with spaces or commas between them."""
 
@@ -205,7 +169,7 @@ class VariableOrderStateSpace(VariableOrder):
             return clock.sample(wired[name].require(example.size, needs))
         if isinstance(matrix := self.value_of(name), _InTime):
             with located(parameter=name):
-                return _entries(clock, matrix)
+                return clock.formula(matrix.text, **{**matrix.names, "t": clock.time})
         return example
 
 

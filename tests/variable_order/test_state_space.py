@@ -76,6 +76,7 @@ def test_random_systems_solve_the_stacked_system(memory):
 @pytest.mark.parametrize(
     "typed",
     ["[-1, sin(t); -t, -2]", [[-1, "sin(t)"], ["-t", -2]], "[-1, -t; sin(t), -2]'",
+     "[sin(t), -1; -2, -t] @ [0 1; 1 0]",
      "[-1 0; 0 -2] + sin(t) * [0 1; 0 0] - [0 0; 1 0] * t"],
 )  # fmt: skip
 def test_a_matrix_may_be_any_formula_of_time(typed):
@@ -111,7 +112,6 @@ def test_a_singular_step_is_reported_with_its_time(u):
     [
         ({"B": [1, 2, 3]}, "must be 2 × 1"),
         ({"A": "[t 1 2; 0 1 2]"}, "must be 2 × 2"),
-        ({"A": "[t 1; 0 1] @ [1 0; 0 1]"}, "write out the entries"),
         ({"A": "[t 1; 0 k]"}, 'unknown name "k"'),
         ({"A": np.zeros((4, 2, 2))}, "4 matrices, but u has 5"),
         ({"A": np.zeros((5, 1, 4))}, "each A has the shape"),
