@@ -10,11 +10,13 @@ import warnings
 from types import TracebackType
 from typing import Any
 
-from PySide6.QtCore import QCoreApplication, QObject, QTimer, Signal
+from PySide6.QtCore import QCoreApplication, QObject, QSize, QTimer, Signal
 from PySide6.QtWidgets import QApplication
 
+from fracblocks.blocks.fractional import FractionalIntegrator
 from fracblocks.errors import FracblocksError
 from fracblocks.gui import jobs
+from fracblocks.gui.drawing import LIGHT, block_icon
 from fracblocks.gui.window.files import read_model
 from fracblocks.gui.window.main import EditorWindow
 
@@ -57,6 +59,7 @@ def run_editor(name: str | None = None) -> None:
     notices = _Notices()
     warnings.showwarning, sys.excepthook = notices.warning, notices.error
     window = EditorWindow(model)
+    QApplication.setWindowIcon(block_icon(FractionalIntegrator.starter(), LIGHT, QSize(64, 64)))
     window.show()
     QTimer.singleShot(0, window.recover)
 

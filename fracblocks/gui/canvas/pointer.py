@@ -120,7 +120,10 @@ def _wiring(canvas: Canvas, point: Point, port: Port) -> Gesture:
     wire = next((w for w in wires if (w.target, w.input) == (port.block, port.index)), None)
     gesture = Relink(canvas, point, wire) if wire else Link(canvas, point, port)
     select, follow = canvas.document.select, canvas.follow
-    gesture.click = partial(select, wire) if wire else partial(follow, gesture)
+    inside = canvas.drawing.plan.figures[port.block].body.grown(-1).holds(point)
+    gesture.click = (
+        partial(select, port.block if inside else wire) if wire else partial(follow, gesture)
+    )
     return gesture
 
 

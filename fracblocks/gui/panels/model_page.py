@@ -49,9 +49,9 @@ class ModelPage(QWidget):
         align([self.name, *self.entries.values()])
         self.verdict = label(role="error", wrap=True)
         self._steps = label(role="faint", wrap=True)
-        about = label("Model", "heading"), self.name, self.description
+        about = label("Model", "heading"), self.name
         solver = label("Solver", "heading"), *self.entries.values(), self.verdict, self._steps
-        layout = column(*about, *solver, margin=8, spacing=5)
+        layout = column(*about, *solver, self.description, margin=8, spacing=5)
         layout.setStretchFactor(self.description, 1)
         self.setLayout(layout)
         self.refresh()
