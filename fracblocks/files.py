@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from fracblocks.errors import FracblocksError
+from fracblocks.errors import FracblocksError, quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,10 +22,18 @@ _MARKS = (
 )
 
 
+def as_path(path: object) -> Path:
+    """A file's path, with ~ for the home folder."""
+    text = os.fsdecode(path) if isinstance(path, str | bytes | os.PathLike) else None
+    if text is None or "\0" in text:
+        raise FracblocksError(f"{quote(path)} is not the path of a file")
+    return Path(os.path.expanduser(text) if text.startswith(("~/", "~\\")) else text)
+
+
 def read_text(path: str | Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes, with every line ending as a newline."""
     try:
-        with open(path, "rb") as stream:
+        with open(as_path(path), "rb") as stream:
             too_large = os.fstat(stream.fileno()).st_size > limit
             data = b"" if too_large else _read_up_to(stream, limit + 1)
     except (OSError, ValueError) as error:
@@ -68,12 +76,17 @@ def _decode(data: bytes) -> str:
 @contextmanager
 def replacing(path: str | Path) -> Iterator[BinaryIO]:
     """A stream whose contents replace the file only once they are whole and on the disk."""
+    path = as_path(path)
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as stream:  # a pipe or a device cannot be replaced
                 yield stream
             return
         target = Path(os.path.realpath(path))
+        if not target.parent.is_dir():
+            raise OSError("its folder does not exist")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise OSError("it is read-only")
         draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
         try:
             with open(draft, "xb") as stream:

@@ -13,7 +13,7 @@ from fracblocks.blocks.rational import realise_roots
 from fracblocks.blocks.registry import register
 from fracblocks.engine.block import Block, Symbol
 from fracblocks.engine.net import Net
-from fracblocks.engine.parameters import Array, Choice, Number, Series, Transfer, Vector
+from fracblocks.engine.parameters import Array, Choice, Number, Roots, Series, Transfer, Vector
 from fracblocks.engine.signal import Signal
 from fracblocks.errors import FracblocksError
 from fracblocks.kernels.kernel import SLOTS, Complexes, Floats, Matrix
@@ -221,8 +221,8 @@ class ZeroPoleGain(Continuous):
 
     equation = "y = gain · Π(s − zeros) / Π(s − poles) · exp(−dead_time s) u"
 
-    zeros = Array("Real numbers, or a row [re, im] for each; none if not set.", None, empty=True)
-    poles = Array("Likewise.", None, starter=[-1, -2], empty=True)
+    zeros = Roots("Real numbers, or a row [re, im] for each; none if not set.", None, empty=True)
+    poles = Roots("Likewise.", None, starter=[-1, -2], empty=True)
     gain = Number("The ratio of the leading coefficients.", 1)
     sample_time = Number("In s; continuous if not set.", None, positive=True)
     dead_time = Number("In s.", 0, minimum=0)

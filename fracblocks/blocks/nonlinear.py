@@ -181,8 +181,9 @@ class Friction(Nonlinear):
         level = "coulomb"
         if self.static is not None:
             level = "(coulomb + (static - coulomb) * exp(-(v / velocity)^2))"
-        direction = net.clip(v * (1e6 / self.velocity), -1, 1)
-        return net.formula(f"{level} * side + viscous * v", v=v, side=direction, **self.given)
+        v, band = net.settle(v), 1e-6 * self.velocity
+        side = net.clip(v, -band, band) * (1 / band)
+        return net.formula(f"{level} * side + viscous * v", v=v, side=side, **self.given)
 
 
 @register

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -41,13 +43,20 @@ def run(model: str, parameters: dict[str, Any], **options: Any) -> None:
     except SimulationError as error:
         result = error.result
         failures.append(error)
-    click.echo(result)
+    # The files come first, since the reader of a pipe may be gone.
+    written = []
     for kind, path in files.items():
         try:
             if path is not None:
                 _WRITERS[kind](result, path)
-                click.echo(f"Wrote {path}")
+                written.append(f"Wrote {path}")
         except FracblocksError as error:  # the other files can still be written
             failures.append(error)
+    try:
+        click.echo("\n".join([str(result), *written]))
+    except BrokenPipeError:
+        if not failures:
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if failures:
         raise FracblocksError("\n".join(map(str, failures)))

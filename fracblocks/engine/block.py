@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NoReturn, Self
 
 from fracblocks.engine.net import Net
 from fracblocks.engine.parameters import REQUIRED, Names, Parameter, Vector
@@ -129,12 +129,12 @@ class Block:
         values, before = {}, len(problems)
         for name in self.given:
             if name not in self.declared:
-                problems.append(FracblocksError(unknown("parameter", name, self.declared)))
+                problems.append(FracblocksError(_unknown_parameter(name, self.declared)))
         for name, parameter in self.declared.items():
             typed = self.given.get(name, parameter.default)
             try:
                 if typed is REQUIRED:
-                    raise FracblocksError(f"it is missing; set it ({parameter.help.rstrip('.')})")
+                    raise FracblocksError(f"it is missing; set it. {parameter.help}")
                 values[name] = None if typed is None else parameter.read(typed, names)
             except FracblocksError as error:
                 problems.append(error.at(parameter=name))
@@ -185,6 +185,9 @@ class Block:
             )
         super().__setattr__(name, value)
 
+    def __rshift__(self, other: object) -> NoReturn:
+        raise FracblocksError('>> joins blocks of a model; use what model.add("name", block) gives')
+
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
 
@@ -193,6 +196,12 @@ class Block:
 
     def __repr__(self) -> str:
         return f"{self.type_name}({', '.join(f'{k}={v!r}' for k, v in self.given.items())})"
+
+
+def _unknown_parameter(name: str, declared: Mapping[str, Any]) -> str:
+    if name.lower() in ("input", "inputs", "in", "source", "sources"):
+        return unknown("parameter", name, (), 'wires are written inputs = ["name", ...]')
+    return unknown("parameter", name, declared)
 
 
 def _signature(declared: Mapping[str, Parameter[Any]]) -> inspect.Signature:

@@ -32,8 +32,6 @@ def sections(
         step = step_sections(parts, net.h, stages)
     except np.linalg.LinAlgError:
         raise _pole_at_step(net) from None
-    if net.stages and (unstable := parts.alpha * parts.beta < 0).any():
-        check_poles(net, -parts.beta[unstable] / parts.alpha[unstable])
     table = aligned_zeros(7 if net.stages else 3, len(step.decay))
     table[0], table[1 : 1 + stages] = step.decay, step.write
     table[len(table) // 2 + 1 :][:stages] = step.read
@@ -62,6 +60,8 @@ def section(
 ) -> Signal:
     """(a s + b) / (c s + d). With c = 0 the impulse that a jump causes is left to the nodes."""
     jump = above[0] / below[0] if below[0] else above[1] / below[1]
+    if below[0] * below[1] < 0:
+        check_poles(net, [-below[1] / below[0]])
     parts = Sections(*(np.array([float(x)]) for x in (*above, *below)))
     return sections(net, parts, jump, u, initial)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
@@ -33,7 +34,15 @@ class _Instruction:
 
 
 Element = float | Signal | _Instruction
-"""A scalar. A value that changes with time is a list of these; any other is a number or array."""
+Shape = tuple[int, ...]
+
+
+@dataclass
+class _Varying:
+    """A value that changes with time, row after row. Any other is a number or an array."""
+
+    elements: list[Element]
+    shape: Shape
 
 
 def formula(net: Wiring, text: str, names: Mapping[str, Any]) -> Signal:
@@ -42,10 +51,12 @@ def formula(net: Wiring, text: str, names: Mapping[str, Any]) -> Signal:
 
     def look_up(name: str) -> Any:
         value = expressions.look_up(name, names)
-        return list(value) if isinstance(value, Signal) else value
+        if not isinstance(value, Signal):
+            return value
+        return _Varying(list(value), () if len(value) == 1 else (len(value),))
 
     value = expressions.parse(text).fold(float, look_up, builder.apply)
-    elements = value if isinstance(value, list) else np.ravel(value).tolist()
+    elements = value.elements if isinstance(value, _Varying) else np.ravel(value).tolist()
     if not elements:
         raise FracblocksError(f"{quote(text)} has no elements; a signal needs at least one")
     return Signal.join(map(builder.signal, elements))
@@ -54,23 +65,35 @@ def formula(net: Wiring, text: str, names: Mapping[str, Any]) -> Signal:
 def width(text: str, names: Mapping[str, Any]) -> int:
     """The width of an expression, given an array of the right size for each signal."""
 
-    def size(operation: str, operands: list[tuple[int, ...]]) -> tuple[int, ...]:
-        counts = [int(np.prod(shape)) for shape in operands]
-        if operation in ("list", "rows"):
-            stacked = operation == "rows" or (all(operands) and len(set(counts)) == 1)
-            return (len(counts), counts[0]) if stacked and counts else (sum(counts),)
-        if operation == "index":
-            return operands[0][1:]
-        if operation == "@":
-            return operands[0][:-1] + operands[1][1:]
-        if operation == "'":
-            return operands[0][::-1]
-        if operation in ("sum", "min", "max") and len(operands) == 1:
-            return ()
-        return operands[int(np.argmax(counts))]
+    def shape_of(name: str) -> Shape:
+        shape = np.shape(names.get(name, 0))
+        return () if shape == (1,) else shape
 
-    shape = expressions.parse(text).fold(lambda _: (), lambda n: np.shape(names.get(n, 0)), size)
-    return max(int(np.prod(shape)), 1)
+    return max(math.prod(expressions.parse(text).fold(lambda _: (), shape_of, _shape)), 1)
+
+
+def _shape(operation: str, operands: list[Shape]) -> Shape:
+    """The shape of a result. Sizes that do not fit are left for the builder to report."""
+    counts = [math.prod(shape) for shape in operands]
+    if operation in ("list", "rows"):
+        stacked = len(set(counts)) == 1 and (operation == "rows" or all(operands))
+        return (len(counts), counts[0]) if stacked else (sum(counts),)
+    if operation == "index":
+        return operands[0][1:]
+    if operation == "@":
+        rows, _, columns = _product_sizes(*operands)
+        return tuple(size for size in (rows, columns) if size > 1)
+    if operation == "'":
+        return (1, *operands[0]) if len(operands[0]) == 1 else operands[0][::-1]
+    if operation in ("sum", "min", "max") and len(operands) == 1:
+        return ()
+    return max(operands, key=lambda shape: (math.prod(shape), len(shape)))
+
+
+def _product_sizes(left: Shape, right: Shape) -> tuple[int, int, int]:
+    """The rows, the inner size and the columns of left @ right. Stacked vectors count as one."""
+    rows, inner = left if len(left) == 2 else (1, math.prod(left))
+    return rows, inner, right[1] if len(right) == 2 and right[0] == inner else 1
 
 
 class _Builder:
@@ -78,33 +101,46 @@ class _Builder:
         self.net = net
 
     def apply(self, operation: str, operands: list[Any]) -> Any:
-        if not any(isinstance(operand, list) for operand in operands):
+        if not any(isinstance(operand, _Varying) for operand in operands):
             return expressions.apply(operation, operands)
-        if operation in ("list", "rows"):
-            if sum(np.size(x) if not isinstance(x, list) else len(x) for x in operands) > MAX_WIDTH:
-                raise FracblocksError(f"the list is longer than the limit of {MAX_WIDTH}")
-            return [
-                e for x in operands for e in (x if isinstance(x, list) else np.ravel(x).tolist())
-            ]
-        if operation == "index":
-            length = len(_elements(operands[0]))
-            return [operands[0][position(operands[1], (length,))]]
-        if operation == "@":
-            return self.product(*operands)
-        if operation == "'":
-            return operands[0]
-        if operation in ("sum", "min", "max") and len(operands) == 1:
-            return [self.chain(operation.replace("sum", "+"), operands[0])]
-        return [self.scalar(operation, *row) for row in _broadcast(operation, operands)]
+        shapes = [x.shape if isinstance(x, _Varying) else np.shape(x) for x in operands]
+        shape = _shape(operation, shapes)
+        if math.prod(shape) > MAX_WIDTH:
+            raise FracblocksError(f"the value is wider than the limit of {MAX_WIDTH}")
+        flat = [x.elements if isinstance(x, _Varying) else np.ravel(x).tolist() for x in operands]
+        return _Varying(self.elements(operation, operands, flat, shapes), shape)
 
-    def product(self, left: Any, right: Any) -> list[Element]:
-        rows, column = (
-            [left] if isinstance(left, list) else np.atleast_2d(left).tolist(),
-            _elements(right),
+    def elements(
+        self, operation: str, operands: list[Any], flat: list[list[Element]], shapes: list[Shape]
+    ) -> list[Element]:
+        if operation in ("list", "rows"):
+            return [element for part in flat for element in part]
+        if operation == "index":
+            size = math.prod(shapes[0][1:])
+            return flat[0][size * position(operands[1], shapes[0] or (1,)) :][:size]
+        if operation == "@":
+            return self.product(flat[0], flat[1], *_product_sizes(*shapes))
+        if operation == "'":
+            columns = shapes[0][1] if len(shapes[0]) == 2 else 1
+            return [element for j in range(columns) for element in flat[0][j::columns]]
+        if operation in ("sum", "min", "max") and len(operands) == 1:
+            return [self.chain(operation.replace("sum", "+"), flat[0])]
+        _check_elementwise(operation, shapes)
+        count = max(map(len, flat))
+        rows = zip(*(part * count if len(part) == 1 else part for part in flat), strict=True)
+        return [self.scalar(operation, *row) for row in rows]
+
+    def product(
+        self, left: list[Element], right: list[Element], rows: int, inner: int, columns: int
+    ) -> list[Element]:
+        if len(right) != inner * columns or not (left and right):
+            raise FracblocksError(f"@ joins {inner} columns to a width of {len(right)}")
+        pairs = (
+            zip(left[i * inner : (i + 1) * inner], right[j::columns], strict=True)
+            for i in range(rows)
+            for j in range(columns)
         )
-        if len(rows[0]) != len(column):
-            raise FracblocksError(f"@ joins {len(rows[0])} columns to a width of {len(column)}")
-        return [self.chain("+", self.apply("*", [row, column])) for row in rows]
+        return [self.chain("+", [self.scalar("*", *pair) for pair in terms]) for terms in pairs]
 
     def chain(self, operation: str, elements: Any) -> Element:
         return reduce(lambda a, b: self.scalar(operation, a, b), elements)
@@ -201,18 +237,18 @@ def _needed(result: _Instruction) -> list[_Instruction]:
     return sorted(found, key=lambda instruction: instruction.serial)
 
 
-def _elements(value: Any) -> list[Element]:
-    if isinstance(value, list):
-        return value
-    if np.ndim(np.squeeze(value)) > 1:
-        raise FracblocksError("a matrix meets a signal only in a product, written matrix @ u")
-    return np.ravel(value).tolist()
-
-
-def _broadcast(operation: str, operands: list[Any]) -> list[tuple[Element, ...]]:
-    columns = [_elements(operand) for operand in operands]
-    count = max(map(len, columns))
-    if any(len(column) not in (1, count) for column in columns):
-        widths = " and ".join(str(len(column)) for column in columns)
+def _check_elementwise(operation: str, shapes: list[Shape]) -> None:
+    """Refuse sizes that differ, and a * that MATLAB's users would mean for matrices."""
+    wide = [shape for shape in shapes if math.prod(shape) != 1]
+    square = [shape for shape in wide if len(shape) == 2 and min(shape) > 1]
+    crossed = len({shape[0] == 1 for shape in wide}) > 1
+    if operation == "*" and len(wide) > 1 and (square or crossed):
+        raise FracblocksError(
+            "* on a matrix is ambiguous; write @ for the matrix product, "
+            "or .* to multiply element by element"
+        )
+    if len({math.prod(shape) for shape in wide}) > 1 or len(set(square)) > 1:
+        widths = " and ".join("×".join(map(str, shape)) or "1" for shape in shapes)
         raise FracblocksError(f"widths {widths} do not fit together in {quote(operation)}")
-    return list(zip(*(c * count if len(c) == 1 else c for c in columns), strict=True))
+    if any(0 in shape for shape in wide):
+        raise FracblocksError(f"a list with no elements meets a signal in {quote(operation)}")

@@ -75,8 +75,8 @@ class Grid:
         if count < 1 or not count.is_integer():
             step = sample_time / max(math.ceil(count), 1)
             raise FracblocksError(
-                f"the sample time {sample_time:g} is not a whole multiple of the solver's step "
-                f"{self.step:g}; use step = {step:.15g}, or change the sample time",
+                f"the sample time {sample_time:.10g} is not a whole multiple of the solver's step "
+                f"{self.step:.10g}; use step = {step:.15g}, or change the sample time",
                 parameter="sample_time",
             )
         return int(count)

@@ -13,6 +13,7 @@ import numpy as np
 from fracblocks.engine.graph import Node
 from fracblocks.engine.schedule import Schedule
 from fracblocks.engine.steps import Call, Choosing, Newton, Step, Sum
+from fracblocks.engine.tearing import MAX_DENSE_TEARS
 from fracblocks.kernels.compiling import compiled
 from fracblocks.kernels.driver import Driver, Sums
 from fracblocks.kernels.kernel import NOT_FINITE, SLOTS, Calls, Kernel, Now
@@ -20,8 +21,6 @@ from fracblocks.kernels.loops import Loop
 from fracblocks.kernels.modes import Modes
 from fracblocks.kernels.pointers import Entry, Record, aligned_zeros
 from fracblocks.kernels.solvers import DenseCorrection, SparseCorrection, SparseFactoring
-
-MAX_DENSE_TEARS = 48
 
 
 class _RecordView:
@@ -126,7 +125,7 @@ class Program:
         body, switches = self._calls(loop.body), self._calls(loop.switches)
         return Modes(number, body, switches, cells, loop.static, *np.zeros((4, len(cells))))
 
-    def _newton(self, loop: Newton, number: int) -> Loop:
+    def _newton(self, loop: Newton, number: int, is_rescue: bool = False) -> Loop:
         touched = (cell for step in loop.body for cell in (*step.reads, *step.writes))
         variable = {
             c: v for v, c in enumerate(dict.fromkeys([*loop.torn, *loop.results, *touched]))
@@ -163,12 +162,15 @@ class Program:
             solver = SparseCorrection(**unset | shared | {"work": work})
             factoring = SparseFactoring(self._record(solver))
         latest = {cell // SLOTS: variable[cell] for cell in sorted(loop.torn)}
+        rescues = [self._newton(loop.rescue, number, True)] if loop.rescue else []
         return Loop(
             **shared,
             number=number,
             body=self._calls(loop.body),
             correction=_table([self._call(factoring, "factor"), self._call(solver, "solve")]),
             cells=np.array(list(variable)),
+            rescue=_table(self._call(rescue, "output") for rescue in rescues),
+            is_rescue=is_rescue,
             latest=np.array([latest[cell // SLOTS] for cell in loop.torn]),
             probes=_table(probes, 4),
             sizes=np.zeros(len(variable)),

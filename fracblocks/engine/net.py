@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fracblocks.engine import filters, formulas, realisation
+from fracblocks.engine.cautions import check_poles
 from fracblocks.engine.signal import Signal
 from fracblocks.engine.wiring import from_slot
 from fracblocks.kernels.kernel import SLOTS, Floats, Matrix
@@ -43,6 +44,7 @@ class Net(realisation.Timed):
         self, residues: Floats, poles: Floats, direct: float, u: Signal
     ) -> Signal:
         """direct + the sum of residues / (s - poles)."""
+        check_poles(self, poles)
         u, parts = self.settle(u), Sections(0 * poles, residues, np.ones_like(poles), -poles)
         return direct * u + filters.sections(self, parts, 0.0, u)
 

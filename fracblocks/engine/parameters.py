@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, Generic, Self, TypeVar, overload
 
@@ -131,6 +132,17 @@ class Array(Numeric[Floats]):
         return self.checked(typed, names)
 
 
+class Roots(Array):
+    """Real numbers, or a row [re, im] for each, which is how Python's complex numbers are kept."""
+
+    def store(self, value: Any) -> Any:
+        data = plain_data(value)
+        roots = data if isinstance(data, list) else [data]
+        if any(isinstance(root, complex) for root in roots):
+            return [[x.real, x.imag] if isinstance(x, complex) else [x, 0.0] for x in roots]
+        return data
+
+
 class Flag(Parameter[bool]):
     """True or false."""
 
@@ -196,11 +208,16 @@ class Transfer(Parameter[FractionalTF]):
     """A transfer function: an expression in s, or anything else that `tf` takes."""
 
     def store(self, value: Any) -> Any:
-        if isinstance(value, str | Real | list | dict):
+        if isinstance(value, str | Real | list | tuple | dict):
             return plain_data(value)
         return tf(value).expression
 
     def read(self, typed: Any, names: Names) -> FractionalTF:
+        if isinstance(typed, list):
+            raise FracblocksError(
+                f'{quote(typed)} is not a transfer function; give text such as "1 / (s + 1)", '
+                "or in Python fracblocks.tf(num, den)"
+            )
         return tf(typed, parameters=names)
 
 
@@ -208,6 +225,8 @@ def numbers(typed: Any, names: Names, depth: int = 0) -> Value:
     """The value of a number, an expression, or a list of those."""
     if isinstance(typed, str):
         return expressions.evaluate(typed, names)
+    if not isinstance(typed, float | int | list):
+        typed = plain_data(typed)  # it was put straight into a model's dictionary
     if isinstance(typed, list) and depth < 2:
         if all(type(item) is float for item in typed) and not np.isnan(typed).any():
             return np.array(typed)
@@ -223,15 +242,21 @@ def numbers(typed: Any, names: Names, depth: int = 0) -> Value:
 def plain_data(value: Any, depth: int = 0) -> Any:
     """A copy made of lists and Python's own numbers."""
     if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+        if value.dtype in (np.float16, np.float32):  # 0.01 stays 0.01, and a multiple of a step
+            value = value.astype(str).astype(float)
+        if value.dtype.kind in "cO":
+            return plain_data(value.tolist(), depth + 1) if depth <= _MAX_NESTING else value
+        return value.astype(float).tolist() if value.dtype.kind == "f" else value.tolist()
     if isinstance(value, list | tuple | range):
         if depth > _MAX_NESTING:
             raise FracblocksError(f"lists are nested deeper than the limit of {_MAX_NESTING}")
         return [plain_data(item, depth + 1) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         return int(value) if isinstance(value, Integral) else float(value)
-    if hasattr(value, "__array__"):
-        return np.asarray(value).tolist()
+    if isinstance(value, complex) and not value.imag:
+        return value.real
+    if hasattr(value, "__array__") and (array := np.asarray(value)).dtype.kind in "biufc":
+        return plain_data(array, depth)
     return value

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from fracblocks.engine import filters
-from fracblocks.engine.cautions import check_derivative, check_poles
+from fracblocks.engine.cautions import check_derivative
 from fracblocks.engine.signal import Signal
 from fracblocks.engine.wiring import Wiring
 from fracblocks.errors import FracblocksError
@@ -97,8 +97,6 @@ def _rational(net: Wiring, num: Quasipolynomial, den: Quasipolynomial, u: Signal
     below, above = den.coefficients(), num.coefficients()
     above = np.pad(above, (len(below) - len(above), 0))
     if len(below) == 2:
-        if not net.stages:  # a sampled section may stand for a pole in z, so it does not check
-            check_poles(net, [-below[1] / below[0]])
         return filters.section(net, tuple(above), tuple(below), u)
     below, above = below / below[0], above / below[0]
     a, (scale, _) = linalg.matrix_balance(linalg.companion(below), permute=False, separate=True)

@@ -132,7 +132,10 @@ class Result(Mapping[str, Floats]):
         export.write_mat(path, self.t, list(self._recordings.values()), self.info)
 
     def _recording(self, scope: str) -> Recording:
-        if scope not in self._recordings:
+        scope = getattr(scope, "name", scope)  # what `Model.add` gave
+        if not isinstance(scope, str) or scope not in self._recordings:
+            if isinstance(scope, str) and scope in ("t", "time"):
+                raise UnknownScope(f'unknown scope "{scope}"; the times are result.t')
             raise UnknownScope(unknown("scope", scope, self._recordings))
         return self._recordings[scope]
 

@@ -19,7 +19,7 @@ from fracblocks.engine.steps import (
     owners,
     simple_steps,
 )
-from fracblocks.engine.tearing import tear
+from fracblocks.engine.tearing import MAX_DENSE_TEARS, tear
 from fracblocks.errors import BlockPath, FracblocksError
 from fracblocks.kernels.kernel import SLOTS
 
@@ -129,16 +129,28 @@ class Schedule:
         return ordered
 
     def _newton(self, loop: list[Simple], names: list[BlockPath]) -> Newton:
-        rows = tear(loop)
-        torn = [row.target for row in rows]
-        spare = {
-            c: self.channels + i for i, c in enumerate(dict.fromkeys(t // SLOTS for t in torn))
-        }
+        spare: dict[int, int] = {}
+
+        def opened(torn: list[int]) -> Newton:
+            for cell in torn:
+                spare.setdefault(cell // SLOTS, self.channels + len(spare))
+            result = {cell: SLOTS * spare[cell // SLOTS] + cell % SLOTS for cell in torn}
+            steps = [
+                Sum(result[s.target], s.terms, s.owner)
+                if isinstance(s, Sum) and s.target in result
+                else s
+                for s in loop
+            ]
+            body = [step for part in components(steps) for step in part]
+            return Newton(body, torn, list(result.values()), names)
+
+        newton = opened([row.target for row in tear(loop)])
+        wanted = {*newton.torn, *(c for step in loop if isinstance(step, Call) for c in step.reads)}
+        more = [step.target for step in loop if isinstance(step, Sum) and step.target in wanted]
+        if len(newton.torn) < len(more) <= MAX_DENSE_TEARS:
+            newton.rescue = opened(more)
         self.channels += len(spare)
-        for row in rows:
-            row.target = SLOTS * spare[row.target // SLOTS] + row.target % SLOTS
-        body = [step for part in components(loop) for step in part]
-        return Newton(body, torn, [row.target for row in rows], names)
+        return newton
 
     def _drop_unread(self) -> None:
         """Leave out what no recorder, state or loop depends on."""

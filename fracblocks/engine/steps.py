@@ -50,6 +50,8 @@ class Newton:
     torn: list[int]
     results: list[int]
     owners: list[BlockPath]
+    rescue: Newton | None = None
+    """The same, torn at every kernel's input too: slower, but surer with steep kernels in a row."""
 
 
 @dataclass(eq=False)

@@ -10,6 +10,8 @@ import networkx as nx
 from fracblocks.engine.steps import Call, Simple, Sum
 from fracblocks.kernels.kernel import SLOTS
 
+MAX_DENSE_TEARS = 48
+
 
 def tear(loop: Sequence[Simple]) -> list[Sum]:
     """The sums to tear: the reductions of Levy and Low (1988), and the busiest signal when stuck.

@@ -33,6 +33,9 @@ class Loop(Kernel):
     body: Calls
     correction: Calls
     """Its `factor`, then its `solve`."""
+    rescue: Calls
+    """The same loop torn at more cells, if there is one, for when this one fails."""
+    is_rescue: bool
     cells: Indices
     """The cell of each variable."""
     latest: Indices
@@ -61,6 +64,9 @@ class Loop(Kernel):
         if now.failure:
             return
         cells, past = self.cells, self.past
+        if self.is_rescue:
+            for i in range(len(self.step)):
+                past[0, i] = past[1, i] = past[2, i] = now.cells[cells[i]]
         for i in range(len(self.step)):
             change = past[0, i] - past[1, i]
             bend = change - (past[1, i] - past[2, i])
@@ -68,13 +74,29 @@ class Loop(Kernel):
             # A level start keeps the nodes from staying on a spurious solution, step after step.
             now.cells[cells[i]] = past[0, i] + change + bend if smooth else past[0, self.latest[i]]
         if not (_iterate(self, now) or _search(self, now)):
-            now.failure = self.number
+            _give_up(self, now)
         if self.sign[0] < 0 and not self.folded:
             self.folded = now.n + 1
         for i in range(len(self.step)):
             x = now.cells[cells[i]]
             past[0, i], past[1, i], past[2, i] = x, past[0, i], past[1, i]
             past[3, i] = max(past[3, i], abs(x))
+
+
+@subroutine
+def _give_up(loop: Loop, now: Now) -> None:
+    """Fail, or hand the last solution to the rescue as its starting point."""
+    if not len(loop.rescue):
+        now.failure = loop.number
+        return
+    loop.sign[0] = 0.0
+    for i in range(len(loop.step)):
+        now.cells[loop.cells[i]] = loop.past[0, i]
+    call_all(loop.body, now)
+    for v in range(len(loop.cells)):
+        if not abs(now.cells[loop.cells[v]]) < np.inf:
+            now.cells[loop.cells[v]] = 0.0
+    call_all(loop.rescue, now)
 
 
 @inlined

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, NamedTuple, Self
+from numbers import Integral, Real
+from typing import Any, NamedTuple, Self, TypeAlias, cast
 
 from fracblocks.blocks.continuous import TransferFunction
 from fracblocks.blocks.registry import block_type, register
@@ -15,9 +16,12 @@ from fracblocks.blocks.routing import Inport, Outport, Port
 from fracblocks.engine.block import Block, Symbol
 from fracblocks.engine.parameters import plain_data
 from fracblocks.errors import BlockPath, FracblocksError, located, quote, unknown
+from fracblocks.systems.factory import tf
 
 MAX_NESTING = 32
 MAX_PORTS = 100_000
+
+Outputs: TypeAlias = "str | Handle | Iterable[str | Handle] | None"
 
 
 class Wire(NamedTuple):
@@ -42,20 +46,21 @@ class Diagram:
         self.strays: dict[str, Any] = {}
         """Keys of the file that mean nothing here. They are reported, and saved back."""
 
-    def add(self, name: str, block: Any, inputs: Sequence[str] = ()) -> Handle:
+    def add(self, name: str, block: Any, inputs: Outputs = ()) -> Handle:
         """Put in a block, a transfer function, or the result of a design or a fit."""
         self._check_name(name)
-        if isinstance(inputs, str) or not all(isinstance(source, str) for source in inputs):
-            raise FracblocksError('inputs is a list of names, such as ["r", "y"]', block=(name,))
         with located(block=(name,)):
-            block = _as_block(block)
+            block, sources = _as_block(block), self._output_texts(inputs)
         if isinstance(block, Port) and not block.given and (taken := len(self.ports(type(block)))):
             block = block.replace(port=taken)
-        self.blocks[name], self.sources[name] = block, list(inputs)
+        self.blocks[name], self.sources[name] = block, sources
         return Handle(self, name)
 
     def __getitem__(self, name: str) -> Handle:
         return Handle(self, self._known(name))
+
+    def __copy__(self) -> Self:
+        return self.copy()
 
     def __contains__(self, name: object) -> bool:
         return name in self.blocks
@@ -63,9 +68,10 @@ class Diagram:
     def __iter__(self) -> Iterator[str]:
         return iter(self.blocks)
 
-    def set(self, name: str, /, **parameters: Any) -> None:
+    def set(self, name: str | Handle, /, **parameters: Any) -> None:
         """Change parameters of a block. None returns one to its default."""
-        block = self.blocks[self._known(name)]
+        name = self._known(name)
+        block = self.blocks[name]
         known = block.parameters if isinstance(block, Subsystem) else block.declared
         for key, value in parameters.items():
             if key not in known and value is not None:
@@ -73,32 +79,35 @@ class Diagram:
         with located(block=(name,)):
             self.blocks[name] = block.replace(**parameters)
 
-    def connect(self, source: str, target: str, port: int = 0) -> None:
+    def connect(self, source: str | Handle, target: str | Handle, port: int = 0) -> None:
         """Wire "name" or "name.1" to an input of `target`, in place of any wire there."""
+        (source,) = self._output_texts([source])
         self._known(self.origin(source)[0])
-        block, sources = self.blocks[self._known(target)], self.sources[target]
+        target, port = self._input(target, port)
+        block, sources = self.blocks[target], self.sources[target]
         count = MAX_PORTS if block.more_inputs else len(block.input_names())
-        if not isinstance(port, Integral) or not 0 <= port < count:
+        if port not in range(count) or isinstance(port, float):
             have = f"its inputs are 0 to {count - 1}" if count else "it has no inputs"
             raise FracblocksError(f"there is no input {port}; {have}", block=(target,))
         sources += [""] * (port + 1 - len(sources))
         sources[port] = source
 
-    def disconnect(self, target: str, port: int = 0) -> None:
-        if 0 <= port < len(self.sources[self._known(target)]):
+    def disconnect(self, target: str | Handle, port: int = 0) -> None:
+        target, port = self._input(target, port)
+        if 0 <= port < len(self.sources[target]):
             self.sources[target][port] = ""
 
-    def remove(self, name: str) -> None:
+    def remove(self, name: str | Handle) -> None:
         """Take out a block with its wires."""
-        self._known(name)
+        name = self._known(name)
         for wire in self.wires():
             if wire.source == name:
                 self.disconnect(wire.target, wire.input)
         del self.blocks[name], self.sources[name]
         self.layout.pop(name, None)
 
-    def rename(self, name: str, new: str) -> None:
-        if self._known(name) == new:
+    def rename(self, name: str | Handle, new: str) -> None:
+        if (name := self._known(name)) == new:
             return
         self._check_name(new)
         for wire in self.wires():
@@ -167,7 +176,7 @@ class Diagram:
     def copy(self, _path: BlockPath = ()) -> Self:
         """An independent copy. It is cheap, since blocks are immutable and are shared."""
         check_nesting(_path)
-        twin = copy.copy(self)
+        twin = object.__new__(type(self))
         twin.blocks = {
             name: block.copy((*_path, name)) if isinstance(block, Subsystem) else block
             for name, block in self.blocks.items()
@@ -177,8 +186,25 @@ class Diagram:
             vars(twin)[name] = copy.deepcopy(vars(self)[name])
         return twin
 
-    def _known(self, name: str) -> str:
-        if name not in self.blocks:
+    def _output_texts(self, outputs: Outputs) -> list[str]:
+        """One output or several, each as "name" or "name.1"."""
+        texts = []
+        many = isinstance(outputs, Iterable) and not isinstance(outputs, str)
+        for item in cast(Iterable[Any], outputs if many else [] if outputs is None else [outputs]):
+            if not isinstance(item, str | Handle):
+                raise FracblocksError(f'{quote(item)} is not an output; name it, as in ["r", "y"]')
+            if isinstance(item, Handle):
+                item = source_text(self._known(item), item.port or 0)
+            texts.append(item)
+        return texts
+
+    def _input(self, target: str | Handle, port: int) -> tuple[str, int]:
+        own = target.port if isinstance(target, Handle) else None
+        return self._known(target), port if own is None else own
+
+    def _known(self, name: str | Handle) -> str:
+        name = name.name if isinstance(name, Handle) else name
+        if not isinstance(name, str) or name not in self.blocks:
             raise FracblocksError(unknown("block", name, self.blocks))
         return name
 
@@ -324,10 +350,14 @@ def _as_block(item: Any) -> Block:
         return item
     if isinstance(item, type) and issubclass(item, Block):
         raise FracblocksError(f"{item.__name__} is a class; write {item.__name__}(...)")
+    if item is None:
+        raise FracblocksError("None is not a block")
+    if inspect.isroutine(item):
+        raise FracblocksError("a Python function goes in a block: write Function(function)")
     if hasattr(item, "as_block"):
         name, values = item.as_block()
         return (block_type(name) or Block)(**values)
     try:
-        return TransferFunction(item)
+        return TransferFunction(item if isinstance(item, str | Real) else tf(item))
     except FracblocksError as error:
         raise FracblocksError(f"this is not a block, and {error.message}") from None

@@ -18,6 +18,20 @@ _LONG_KEY = re.compile(
     rf"""^[ \t\[]*(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}""", re.M
 )
 _TOO_DEEP = f"tables or lists are nested deeper than the limit of {MAX_DEPTH}"
+_SLIPS = (
+    ("[“”‘’]", 'use straight quotes (")'),
+    ("[\u00a0\u2000-\u200b\u202f\ufeff]", "retype its spaces, as one is not a plain space"),
+    (r"^(%|//|;)", "a comment starts with #"),
+    (r"=[^\"']*[−–]", "use a plain minus sign (-)"),
+    (r"=\s*-?\d+,\d", "use a point for decimals"),
+    (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "a point needs a digit on each side, as in 0.5 or 10.0"),
+    (r"=\s*(True|False|TRUE|FALSE|-?Inf)\b", "true, false and inf are in small letters"),
+    (r";\s*$", "leave out the semicolon"),
+    (r"^[^=\"'#]*[^\x00-\x7f]", 'a name with other letters than a to z goes in quotes, as "λ"'),
+    (r"\\", "write paths with /, or between single quotes"),
+    (r"^\[", 'a heading is written [blocks.name], or with spaces [blocks."my name"]'),
+    ("", 'text and formulas go in quotes, as in gain = "2*K"'),
+)
 
 
 def parse(text: str) -> Data:
@@ -42,18 +56,12 @@ def _syntax_error(text: str, reason: str) -> str:
     if place is None:
         return f"this is not valid TOML: {reason}"
     line = text.split("\n")[int(place[1]) - 1].strip()
-    if re.search("[“”‘’]", line):
-        advice = '; use straight quotes (")'
-    elif re.search(r"=\s*-?\d+,\d", line):
-        advice = "; use a point for decimals"
-    elif "\\" in line:
-        advice = "; write paths with /, or between single quotes"
-    elif "twice" in reason or "overwrite" in reason:
-        advice = "; each name may appear once"
+    if "twice" in reason or "overwrite" in reason:
+        advice = "each name may appear once"
     else:
-        advice = '; text and formulas go in quotes, as in gain = "2*K"'
+        advice = next(advice for pattern, advice in _SLIPS if re.search(pattern, line))
     what = reason[: place.start()].lower()
-    return f"line {place[1]} is not valid TOML ({what}): {quote(line)}{advice}"
+    return f"line {place[1]} is not valid TOML ({what}): {quote(line)}; {advice}"
 
 
 def write(data: Data, original: str = "") -> str:

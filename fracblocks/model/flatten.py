@@ -95,7 +95,10 @@ class Flat:
         ports, typed, sources = diagram.inputs_of(name), diagram.sources[name], []
         if strict and any(typed[len(ports) :]):
             have = f"{len(ports)} input{'s' * (len(ports) != 1)}"
-            found.append(FracblocksError(f'it has {have}, but "inputs" lists {len(typed)}'))
+            message = f'it has {have}, but "inputs" lists {len(typed)}'
+            if "signs" in diagram.blocks[name].declared:
+                message += '; "signs" needs a sign for each'
+            found.append(FracblocksError(message))
         for k, port in enumerate(ports):
             text = typed[k] if k < len(typed) else ""
             origin, output = diagram.origin(text)
@@ -103,9 +106,7 @@ class Flat:
                 fault = "is not connected; wire a signal to it"
             elif origin not in diagram.blocks:
                 known = diagram.blocks if len(self._problems) < _SUGGESTIONS else ()
-                fault = (
-                    f"comes from the {unknown('block', origin, known, 'add it, or mend the name')}"
-                )
+                fault = f"comes from the {unknown('block', origin, known, _wiring_advice(origin))}"
             elif output >= (count := len(diagram.blocks[origin].output_names(output + 1))):
                 have = (
                     f"only outputs 0 to {count - 1}"
@@ -149,6 +150,14 @@ class Flat:
                 self._problems.append(FracblocksError(message, block=end.block))
                 return _NOWHERE
         return end._replace(name=source.name)
+
+
+def _wiring_advice(name: str) -> str:
+    if name.endswith("]"):
+        return 'output 1 of a block is "name.1", and a Demux takes a vector apart'
+    if "," in name:
+        return 'put each name in its own quotes, as in ["r", "y"]'
+    return "add it, or mend the name"
 
 
 def _misnumbered(diagram: Diagram, name: str, inside: bool) -> list[FracblocksError]:

@@ -20,9 +20,9 @@ from fracblocks.engine.progress import Progress, is_watched, reporting, say_comp
 from fracblocks.engine.result import Result
 from fracblocks.engine.run import Run
 from fracblocks.errors import FracblocksError, located, quote, unknown, warn
-from fracblocks.files import read_text, replacing
+from fracblocks.files import as_path, read_text, replacing
 from fracblocks.model import document
-from fracblocks.model.compiler import Compilation, first_of
+from fracblocks.model.compiler import SOLVER_KEYS, Compilation, first_of
 from fracblocks.model.data import Data, contents, fill, take
 from fracblocks.model.diagram import Diagram
 from fracblocks.model.examples import example_path
@@ -171,7 +171,8 @@ class Model(Diagram):
 
     def save(self, path: str | Path) -> None:
         """Write the model's file. If that fails, any old file stays whole."""
-        folder = Path(path).absolute().parent
+        path = as_path(path)
+        folder = path.absolute().parent
         moved = self.copy()
         moved._move_to(folder)
         with located(file=path):
@@ -179,7 +180,7 @@ class Model(Diagram):
         with replacing(path) as stream:
             stream.write(text.encode())
         self._move_to(folder)
-        self.path, self._text = Path(path), text
+        self.path, self._text = path, text
 
     def with_parameters(self, parameters: Mapping[str, Any]) -> Self:
         """A copy with other values. "K" is a parameter of the model, and "pid.kp" of a block."""
@@ -209,9 +210,9 @@ class Model(Diagram):
 
     def compile(self, probes: Sequence[str] = ()) -> Compilation:
         """The model's problems, its signals, and its schedule if it has one."""
-        probes = [probes] if isinstance(probes, str) else probes
+        probes = self._output_texts(probes)
         compilation = Compilation(self, self.solver, self.folder or Path(), probes)
-        compilation.problems[:0] = [FracblocksError(unknown("key", k, _KEYS)) for k in self.strays]
+        compilation.problems[:0] = map(_stray, self.strays)
         if not self.blocks:
             compilation.problems.append(FracblocksError("the model has no blocks; add some"))
         for problem in compilation.problems:
@@ -248,6 +249,8 @@ class Model(Diagram):
 
     def to_text(self) -> str:
         """What `save` writes."""
+        if not (isinstance(self.name, str) and isinstance(self.description, str)):
+            raise FracblocksError("a model's name and description must be text")
         data = {
             "format": FORMAT,
             "name": self.name,
@@ -306,17 +309,25 @@ def load(path: str | Path) -> Model:
     """Open a model file, or a shipped example by its name. No code in it is ever run."""
     if not isinstance(path, str | os.PathLike):
         raise FracblocksError(f"load takes the path of a model file, not {quote(path)}")
-    path = Path(path) if os.path.isfile(path) else example_path(path)
+    if "\n" in str(path):
+        raise FracblocksError("load takes the path of a file; for its text, use Model.from_text")
+    path = as_path(path) if os.path.isfile(as_path(path)) else example_path(path)
     with located(file=path):
         model = Model.from_text(read_text(path, document.MAX_BYTES))
     model.path, model.folder = path, path.absolute().parent
     return model
 
 
+def _stray(key: str) -> FracblocksError:
+    if key in SOLVER_KEYS:
+        return FracblocksError(unknown("key", key, (), "put it under [solver]"))
+    return FracblocksError(unknown("key", key, _KEYS))
+
+
 def _check_format(version: Any) -> None:
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise FracblocksError(
-            f"the format must be a whole number, as in format = 1, not {quote(version)}"
+            f"the format must be a whole number, as in format = 1, not {version!r:.40}"
         )
     if version > FORMAT:
         raise FracblocksError(
