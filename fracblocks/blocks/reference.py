@@ -13,6 +13,18 @@ from fracblocks.engine.block import Block
 from fracblocks.engine.parameters import REQUIRED, Choice, Parameter
 
 _MOST_OPTIONS = 8
+_FIRST_FAMILIES = (
+    "Sources",
+    "Mathematics",
+    "Fractional",
+    "Variable order",
+    "Controllers",
+    "Continuous",
+    "Discrete",
+    "Nonlinear",
+    "Routing",
+    "Sinks",
+)
 
 
 def families(built_in: bool = False) -> dict[str, list[type[Block]]]:
@@ -21,7 +33,8 @@ def families(built_in: bool = False) -> dict[str, list[type[Block]]]:
     for kind in block_types().values():
         if not built_in or kind.__module__.startswith("fracblocks."):
             grouped.setdefault(kind.family, []).append(kind)
-    return grouped
+    order = (*_FIRST_FAMILIES, *sorted(grouped.keys() - _FIRST_FAMILIES))
+    return {family: grouped[family] for family in order if family in grouped}
 
 
 def paragraphs(kind: type[Block]) -> list[str]:

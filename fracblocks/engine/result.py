@@ -152,3 +152,8 @@ class Result(Mapping[str, Floats]):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def recording_of(result: Result, scope: str) -> Recording:
+    """A scope's samples with how it shows them, for the package's own plots."""
+    return result._recording(scope)

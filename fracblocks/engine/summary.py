@@ -28,7 +28,7 @@ def lines(recordings: Sequence[Recording]) -> Iterator[str]:
                 yield f"  {name}: {y[-1]:.10g}"
             else:
                 yield f"  {name}: final {y[-1]:.6g}, min {y.min():.6g}, max {y.max():.6g}"
-                if trace.view == "time" and _is_step_response(y, trace.reference):
+                if trace.view == "time" and is_step_response(y, trace.reference):
                     measured = step_metrics(
                         recording.t, y, reference=trace.reference, band=trace.settling_band
                     )
@@ -37,7 +37,7 @@ def lines(recordings: Sequence[Recording]) -> Iterator[str]:
             yield f"  ... and {len(columns) - _MOST_COLUMNS} more columns"
 
 
-def _is_step_response(y: Floats, reference: float | None) -> bool:
+def is_step_response(y: Floats, reference: float | None) -> bool:
     """Whether it has somewhere to go, or has gone somewhere and stayed."""
     if len(y) < 10 or np.abs(y).max() > 1e150:
         return False

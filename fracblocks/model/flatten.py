@@ -23,7 +23,7 @@ class Flat:
     def __init__(self, diagram: Diagram, problems: list[FracblocksError]) -> None:
         self.blocks: dict[BlockPath, Placed] = {}
         self._root, self._problems = diagram, problems
-        self._through: dict[tuple[BlockPath, int], Source] = {}
+        self.through: dict[tuple[BlockPath, int], Source] = {}
         """Where each port that only passes a signal on gets it from."""
         self._count = 0
         self._enter(diagram, (), {})
@@ -66,7 +66,7 @@ class Flat:
             if isinstance(block, Subsystem):
                 self._open(block, here, sources, names)
             elif isinstance(block, Outport):
-                self._through[here, 0] = sources[0]
+                self.through[here, 0] = sources[0]
             elif resolved is not None and not isinstance(block, Inport):
                 outputs = len(resolved.output_names(used[name]))
                 self.blocks[here] = Placed(resolved, sources, diagram.inputs_of(name), outputs)
@@ -130,20 +130,20 @@ class Flat:
             for key in inner.strays
         ]
         for port, source in zip(inner.input_names(), sources, strict=True):
-            self._through[(*path, port), 0] = source
+            self.through[(*path, port), 0] = source
         for k, port in enumerate(inner.output_names()):
-            self._through[path, k] = Source((*path, port), 0, port)
+            self.through[path, k] = Source((*path, port), 0, port)
         self._enter(inner, path, names)
 
     def _followed(self, source: Source) -> Source:
         seen, end = set(), source
-        while (key := (end.block, end.port)) in self._through:
+        while (key := (end.block, end.port)) in self.through:
             if key in seen:
-                self._through[key] = _NOWHERE
+                self.through[key] = _NOWHERE
                 message = "its output is wired back to itself with no block between"
                 self._problems.append(FracblocksError(message, block=end.block))
             seen.add(key)
-            end = self._through[key]
+            end = self.through[key]
         if (placed := self.blocks.get(end.block)) and end.port >= placed.outputs:
             message = f"output {end.port} is wired, but it has only {placed.outputs}"
             if end.port >= len(placed.block.output_names(end.port + 1)):

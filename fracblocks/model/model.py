@@ -174,12 +174,12 @@ class Model(Diagram):
         path = as_path(path)
         folder = path.absolute().parent
         moved = self.copy()
-        moved._move_to(folder)
+        moved.move_to(folder)
         with located(file=path):
             text = moved.to_text()
         with replacing(path) as stream:
             stream.write(text.encode())
-        self._move_to(folder)
+        self.move_to(folder)
         self.path, self._text = path, text
 
     def with_parameters(self, parameters: Mapping[str, Any]) -> Self:
@@ -277,8 +277,8 @@ class Model(Diagram):
         model._text = text
         return model
 
-    def _move_to(self, folder: Path) -> None:
-        """Keep relative paths pointing at their files."""
+    def move_to(self, folder: Path) -> None:
+        """Make `folder` the one that paths start from, and keep them pointing at their files."""
         old, self.folder = self.folder or Path(), folder
         for _, diagram in self.walk():
             for name, block in diagram.blocks.items():

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from fracblocks.engine.result import Result
+from fracblocks.engine.result import Result, recording_of
 from fracblocks.errors import BlockPath, FracblocksError
 from fracblocks.gui.checker import describe
-from fracblocks.gui.running.figures import recording_of
 from fracblocks.gui.running.runner import Probe
 from fracblocks.model.diagram import Diagram
 

@@ -77,7 +77,7 @@ def signal_widths(compilation: Compilation, path: BlockPath = ()) -> dict[Output
         for block, signals in compilation.outputs.items()
         for port, signal in enumerate(signals)
     }
-    passing = compilation.flat._through
+    passing = compilation.flat.through
     for port in passing:
         chain: set[tuple[BlockPath, int]] = set()
         while port in passing and port not in widths and port not in chain:

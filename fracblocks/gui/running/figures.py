@@ -6,18 +6,14 @@ import math
 from collections.abc import Sequence
 
 from fracblocks.engine.recording import Recording
-from fracblocks.engine.result import Result
-from fracblocks.engine.summary import _is_step_response
+from fracblocks.engine.result import Result, recording_of
+from fracblocks.engine.summary import is_step_response
 
 Table = list[list[str]]
 
 MOST_CURVES = 24
 _MOST_SAMPLES = 3_000_000
 """Columns beyond this many samples in all are not measured, which would hold up the window."""
-
-
-def recording_of(result: Result, scope: str) -> Recording:
-    return result._recording(scope)
 
 
 def last_values(recording: Recording) -> Table:
@@ -32,7 +28,7 @@ def measures(result: Result, scope: str) -> Table:
     if not (result.complete and length) or trace.view == "number":
         return last_values(recording)
     rows = recording.rows[: min(MOST_CURVES, max(_MOST_SAMPLES // length, 1))]
-    steps = [trace.view == "time" and _is_step_response(y, trace.reference) for y in rows]
+    steps = [trace.view == "time" and is_step_response(y, trace.reference) for y in rows]
     if not any(steps):
         ranges = ([f"{value:.5g}" for value in (y[-1], y.min(), y.max())] for y in rows)
         return [["final", "min", "max"], *ranges]

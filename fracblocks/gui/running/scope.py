@@ -8,9 +8,9 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from fracblocks.engine.recording import Recording
-from fracblocks.engine.result import Result
+from fracblocks.engine.result import Result, recording_of
 from fracblocks.gui.running import figures
-from fracblocks.gui.running.figures import MOST_CURVES, recording_of
+from fracblocks.gui.running.figures import MOST_CURVES
 from fracblocks.gui.running.legend import Legend
 from fracblocks.gui.widgets.appearance import appearance
 from fracblocks.gui.widgets.plot import Curve, Plot

@@ -10,9 +10,8 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPalette
 from PySide6.QtWidgets import QSizePolicy, QToolBar, QWidget
 
-from fracblocks.engine.result import Result
+from fracblocks.engine.result import Result, recording_of
 from fracblocks.gui.document import Document
-from fracblocks.gui.running.figures import recording_of
 from fracblocks.gui.running.runner import Runner
 from fracblocks.gui.running.scope import ScopeView
 from fracblocks.gui.widgets import dialogs

@@ -52,7 +52,7 @@ def paste(
     and the new notes' numbers."""
     diagram, part = diagram_at(model, place), part.copy()
     if part.folder is not None and part.folder != model.folder and model.folder is not None:
-        part._move_to(model.folder)
+        part.move_to(model.folder)
     pin(part)
     move(part, part.blocks, range(len(part.notes)), dx, dy)
     visible = _visible_parameters(model, place)
