@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from fracblocks.errors import FracblocksError, quote
+from fracblocks.errors import FracblocksError, quote, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,6 +21,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+"""From Python's stand-in for a byte that it could not decode, to that byte in Windows-1252."""
 
 
 def as_path(path: object) -> Path:
@@ -41,7 +46,7 @@ def read_text(path: str | Path, limit: int) -> str:
     if too_large or len(data) > limit:
         raise FracblocksError(f"the file is larger than the limit of {limit >> 20} MiB", file=path)
     try:
-        text = _decode(data)
+        text = _decode(data, path)
     except UnicodeError:
         raise FracblocksError("the text is damaged; save it again as UTF-8", file=path) from None
     if "\0" in text:
@@ -57,7 +62,7 @@ def _read_up_to(stream: BinaryIO, size: int) -> bytes:
     return bytes(data)
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: str | Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -65,12 +70,21 @@ def _decode(data: bytes) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 8:
         return data.decode("utf-16-le" if odd > even else "utf-16-be")
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeError:
-            continue
-    return data.decode("latin-1")
+    try:
+        return data.decode()
+    except UnicodeError:
+        return _decode_legacy(data, path)
+
+
+def _decode_legacy(data: bytes, path: str | Path) -> str:
+    """UTF-8 with some stray bytes, or else the Western code page."""
+    text = data.decode(errors="surrogateescape")
+    sample = re.findall(r"[^\x00-\x7f]", text[: 1 << 20])
+    if 2 * sum(ord(character) in _STRAY_BYTES for character in sample) >= len(sample):
+        text = data.decode("ascii", errors="surrogateescape")
+        if re.search(rb"[\xa1-\xff]{4}", data):  # whole words of accents are another script
+            warn(f"{path} is not UTF-8, so its words may be garbled; save it as UTF-8")
+    return text.translate(_STRAY_BYTES)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from fracblocks.blocks.nonlinear import check_limits
 from fracblocks.blocks.rational import realise_roots
 from fracblocks.blocks.registry import register
 from fracblocks.engine.block import Block, Symbol
+from fracblocks.engine.filters import MAX_STATES
 from fracblocks.engine.net import Net
 from fracblocks.engine.parameters import Array, Choice, Number, Roots, Series, Transfer, Vector
 from fracblocks.engine.signal import Signal
@@ -162,6 +163,8 @@ class StateSpace(Continuous, WithMethod):
     def check(self) -> None:
         super().check()
         states = len(state_matrices(self.A, self.B, self.C, self.D)[0])
+        if states > MAX_STATES:
+            raise FracblocksError(f"{states} states are more than the limit of {MAX_STATES}")
         for name, count in (("order", len(self.order)), ("initial", len(self._start(states)))):
             if count not in (1, states):
                 raise FracblocksError(f"it has {count} values for {states} states", parameter=name)

@@ -111,8 +111,9 @@ def _build(placed: Placed, net: Net, outputs: Outputs) -> None:
     built = placed.block.build(net, *inputs)
     values, own = [built] if isinstance(built, Signal) else built, outputs[net.owner]
     if len(values) < len(own):
+        have = f"outputs 0 to {len(values) - 1}" if len(values) > 1 else "output 0"
         raise FracblocksError(
-            f"output {len(own) - 1} is wired, but it has only outputs 0 to {len(values) - 1}"
+            f"output {len(own) - 1} is wired, but it has only {have}"
             + "".join(f", as {u.label} has width {len(u)}" for u in inputs[:1])
         )
     for wires, value in zip(own, values, strict=False):

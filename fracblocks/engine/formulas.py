@@ -124,7 +124,7 @@ class _Builder:
             columns = shapes[0][1] if len(shapes[0]) == 2 else 1
             return [element for j in range(columns) for element in flat[0][j::columns]]
         if operation in ("sum", "min", "max") and len(operands) == 1:
-            return [self.chain(operation.replace("sum", "+"), flat[0])]
+            return [self.reduced(operation, flat[0])]
         _check_elementwise(operation, shapes)
         count = max(map(len, flat))
         rows = zip(*(part * count if len(part) == 1 else part for part in flat), strict=True)
@@ -141,6 +141,12 @@ class _Builder:
             for j in range(columns)
         )
         return [self.chain("+", [self.scalar("*", *pair) for pair in terms]) for terms in pairs]
+
+    def reduced(self, operation: str, elements: list[Any]) -> Element:
+        """A vector's sum, min or max. A plain sum is computed once, however many read it."""
+        if operation == "sum" and all(isinstance(element, Signal) for element in elements):
+            return self.net.settle(np.ones(len(elements)) @ Signal.join(elements))
+        return self.chain(operation.replace("sum", "+"), elements)
 
     def chain(self, operation: str, elements: Any) -> Element:
         return reduce(lambda a, b: self.scalar(operation, a, b), elements)

@@ -33,6 +33,7 @@ Ratio = Callable[[Monomial, Monomial, Signal], Signal]
 
 MAX_ORDER = 100
 
+_WIDEST_RATIO = 1e200
 _S, _UNIT = (1.0, 0.0), (0.0, 1.0)
 
 
@@ -56,6 +57,14 @@ def require_causal(system: FractionalTF) -> None:
         raise FracblocksError(f"{system} would need future inputs; a dead time is exp(-L s), L ≥ 0")
     if (order := max(system.num.order, system.den.order)) > MAX_ORDER:
         raise FracblocksError(f"the order {order:g} is past the limit of {MAX_ORDER} for one block")
+    terms = (*system.num.terms, *system.den.terms)
+    for base in (system.den, *(base for _, monomial in terms for base, _ in monomial.factors)):
+        sizes = [abs(float(coefficient)) for coefficient, _ in base.terms]
+        if max(sizes) > _WIDEST_RATIO * min(sizes):
+            raise FracblocksError(
+                f"the coefficients of {write_sum(base)} differ by more than the limit of "
+                f"{_WIDEST_RATIO:.0e} times; use other units"
+            )
 
 
 def nested(net: Timed, system: FractionalTF, u: Signal, ratio: Ratio) -> Signal:

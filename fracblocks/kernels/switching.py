@@ -66,11 +66,12 @@ class Latch(Kernel):
         state = self.state
         for k in range(now.stop):
             u = _from_before(self.u, k, now)
-            above, below = u >= self.on, u <= self.off
+            slack = _ROUNDING * abs(u)
+            above, below = u + slack >= self.on, u - slack <= self.off
             if above != below:
                 state = 1.0 if above else 0.0
             if k >= now.start:
-                self.y[k] = state
+                self.y[k] = state if u == u else np.nan
 
     def commit(self, now: Now) -> None:
         self.state = self.y[now.last]

@@ -13,6 +13,7 @@ from fracblocks import expressions
 from fracblocks.engine.parameters import Names, numbers
 from fracblocks.errors import BlockPath, FracblocksError, listing
 from fracblocks.expressions import Value
+from fracblocks.expressions.arithmetic import MAX_ELEMENTS
 from fracblocks.model.diagram import Diagram, Subsystem
 
 
@@ -27,6 +28,7 @@ def parameter_values(
         read = (n for n in names_in(typed) if n in parameters and not (n == name and n in outer))
         needs.add_edges_from((other, name) for other in read)
     values: dict[str, Value] = {}
+    room = 2 * MAX_ELEMENTS
     groups = nx.condensation(needs)
     for group in nx.topological_sort(groups):
         name, *others = members = sorted(groups.nodes[group]["members"], key=str)
@@ -38,8 +40,12 @@ def parameter_values(
                     else "it is defined in terms of itself; give it a number"
                 )
             _check_name(name)
-            if all(other in values for other in needs.pred[name]):
+            if room >= 0 and all(other in values for other in needs.pred[name]):
                 values[name] = numbers(parameters[name], ChainMap(values, outer))  # type: ignore[arg-type]
+                if (room := room - getattr(values[name], "size", 1)) < 0:
+                    raise FracblocksError(
+                        f"the parameters hold more numbers than the limit of {2 * MAX_ELEMENTS}"
+                    )
         except FracblocksError as error:
             problems.append(error.at(parameter=str(name)))
     return {name: value for name, value in outer.items() if name not in parameters} | values

@@ -137,3 +137,34 @@ def test_a_star_that_could_mean_a_matrix_product_is_refused(formula):
 def test_sizes_that_cannot_meet_are_refused(formula):
     with pytest.raises(fb.FracblocksError, match='"b1"'):
         through(fb.Constant([2, 3]), fb.Expression(formula))
+
+
+def test_one_stray_byte_does_not_garble_a_utf8_file(tmp_path):
+    (path := tmp_path / "m.toml").write_bytes('name = "Café à 20 °C'.encode() + b' \xb5"')
+    assert fb.load(path).name == "Café à 20 °C µ"
+
+
+def test_a_code_page_that_cannot_be_western_is_reported(tmp_path):
+    (path := tmp_path / "m.toml").write_bytes('name = "Нагреватель"'.encode("cp1251"))
+    with pytest.warns(UserWarning, match="save it as UTF-8"):
+        fb.load(path)
+
+
+def test_a_relay_on_a_clock_switches_at_the_sample_that_was_typed():
+    y = through(fb.Clock(), fb.Relay(0.9, 0), step=0.3, stop=1.2)[1]
+    assert y.tolist() == [-1, -1, -1, 1, 1]
+
+
+def test_parameters_cannot_multiply_until_memory_runs_out(model, monkeypatch):
+    monkeypatch.setattr("fracblocks.model.scopes.MAX_ELEMENTS", 100)
+    model.parameters |= {"p0": [1, 2]} | {f"p{k + 1}": f"[p{k}; p{k}]" for k in range(40)}
+    assert "more numbers than the limit" in str(model.check()[0])
+
+
+@pytest.mark.parametrize("method", ["exact", "crone"])
+@pytest.mark.parametrize(
+    "tf", ["(1e308 s + 1)^0.5", "(5e-324 s + 1)^0.5", "1/(1e-300 s^2 + 1e300)"]
+)
+def test_coefficients_at_the_ends_of_the_number_range_are_refused(tf, method):
+    with pytest.raises(fb.FracblocksError, match='"b1"'):
+        through(fb.Step(), fb.Plant(tf, method=method))
