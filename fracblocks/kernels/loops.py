@@ -66,7 +66,8 @@ class Loop(Kernel):
         cells, past = self.cells, self.past
         if self.is_rescue:
             for i in range(len(self.step)):
-                past[0, i] = past[1, i] = past[2, i] = now.cells[cells[i]]
+                x = now.cells[cells[i]]
+                past[0, i] = past[1, i] = past[2, i] = x if abs(x) < np.inf else 0.0
         for i in range(len(self.step)):
             change = past[0, i] - past[1, i]
             bend = change - (past[1, i] - past[2, i])
@@ -93,9 +94,6 @@ def _give_up(loop: Loop, now: Now) -> None:
     for i in range(len(loop.step)):
         now.cells[loop.cells[i]] = loop.past[0, i]
     call_all(loop.body, now)
-    for v in range(len(loop.cells)):
-        if not abs(now.cells[loop.cells[v]]) < np.inf:
-            now.cells[loop.cells[v]] = 0.0
     call_all(loop.rescue, now)
 
 

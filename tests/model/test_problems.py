@@ -148,6 +148,12 @@ def test_a_value_outside_a_domain_names_its_block(method):
     assert np.isfinite(caught.value.result["y"]).all()
 
 
+def test_an_undefined_value_that_enters_a_loop_stops_the_run():
+    blocks = fb.Saturation(-1, 1), fb.Gain(2), fb.Expression("tanh(u)"), fb.Integrator()
+    with pytest.raises(fb.SimulationError, match=r'block "r".*t = 1\.01'):
+        loop(*blocks, source=fb.Expression("sqrt(1 - t)")).simulate()
+
+
 def test_a_blow_up_in_finite_time_stops_there():
     model = wired(x=(fb.Integrator(1), "f"), f=(fb.Expression("u^2"), "x"), y=(fb.Scope(), "x"))
     with pytest.raises(fb.SimulationError, match="diverged") as caught:
