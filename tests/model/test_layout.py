@@ -12,7 +12,10 @@ from hypothesis import strategies as st
 import fracblocks as fb
 from fracblocks.model.diagram import Wire
 from fracblocks.model.layout import Plan, arrange, flipped, moved, pinned, turned, with_bends
+from fracblocks.model.layout.board import Board
+from fracblocks.model.layout.geometry import Rect
 from fracblocks.model.layout.plan import Drag
+from fracblocks.model.layout.probing import is_hopeless
 
 MODELS = sorted((Path(__file__).parents[2] / "models").glob("*.toml"))
 
@@ -233,6 +236,27 @@ def test_an_edit_to_a_crowded_diagram_leaves_most_routes_alone_and_stays_clean()
         assert faults(after) == []
         assert sum(after.routes[wire] != before.routes[wire] for wire in after.wires) < 15
         before = after
+
+
+def test_what_an_edit_leaves_alone_is_drawn_as_if_it_were_new():
+    model = random_diagram(2, 40)
+    model.layout = arrange(model)
+    before = Plan(model)
+    model.remove(next(wire.target for wire in before.wires if before.dots[wire[:2]]))
+    after = Plan(model, before)
+    assert any(after.routes[wire] is before.routes[wire] for wire in after.wires)
+    for output in {wire[:2] for wire in after.wires}:
+        tree = [wire for wire in after.wires if wire[:2] == output]
+        assert len(after.dots[output]) < len(tree)
+        assert after.tails[tree[0]] == after.routes[tree[0]]
+
+
+def test_a_port_that_is_shut_in_is_told_without_a_search():
+    walls = [Rect(-50, -50, 50, -40), Rect(-50, 40, 50, 50), Rect(-50, -50, -40, 50)]
+    inside, outside = (0, 0), (30, 2)
+    for start, goal in ((inside, outside), (outside, inside)):
+        assert not is_hopeless(Board(walls), [(start, start)], goal)
+        assert is_hopeless(Board([*walls, Rect(40, -50, 50, 50)]), [(start, start)], goal)
 
 
 def test_wires_from_all_over_a_diagram_find_their_way():

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import permutations
 from typing import NamedTuple
 
+from fracblocks.model.diagram import Wire
 from fracblocks.model.layout.entries import Place
 from fracblocks.model.layout.geometry import GRID, Cell, Point, Rect
 from fracblocks.model.layout.lettering import Box, paragraph
@@ -68,6 +69,10 @@ class Figure(NamedTuple):
 
     def output(self, index: int) -> Port:
         return self.outputs[min(index, len(self.outputs) - 1)]
+
+
+def ends_of(wire: Wire, figures: Mapping[str, Figure]) -> tuple[Port, Port]:
+    return figures[wire.source].output(wire.output), figures[wire.target].input(wire.input)
 
 
 def name_box(name: str) -> Box:

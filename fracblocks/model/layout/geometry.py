@@ -11,6 +11,8 @@ GRID = 10
 Point = tuple[float, float]
 Cell = tuple[int, int]
 """A point of the grid, or a direction, counted in grid steps."""
+Run = tuple[Cell, Cell]
+"""The ends of a straight part of a wire."""
 
 
 def snap(value: float) -> int:

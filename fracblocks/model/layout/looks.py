@@ -127,5 +127,26 @@ def looks_of(diagram: Diagram) -> dict[str, Look]:
         wired = max(
             (k + 1 for k, text in enumerate(sources) if text or block.more_inputs), default=0
         )
-        looks[name] = look_of(block, wired, used[name])
+        if isinstance(block, Subsystem):  # the one kind of block that changes in place
+            looks[name] = look_of(block, wired, used[name])
+        else:
+            looks[name] = _remembered(_Same(block), wired, used[name])
     return looks
+
+
+class _Same:
+    """A key that is equal only for the very same block, which is quick to tell."""
+
+    def __init__(self, block: Block) -> None:
+        self.block = block
+
+    def __hash__(self) -> int:
+        return id(self.block)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.block is self.block
+
+
+@lru_cache(maxsize=4096)
+def _remembered(same: _Same, inputs: int, outputs: int) -> Look:
+    return look_of(same.block, inputs, outputs)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from fracblocks.model.diagram import Diagram, Wire
 from fracblocks.model.layout.board import Board
 from fracblocks.model.layout.entries import position, read_bends
-from fracblocks.model.layout.figures import Port, facing_sides, figure_of
+from fracblocks.model.layout.figures import Port, ends_of, facing_sides, figure_of
 from fracblocks.model.layout.geometry import GRID, Cell, Point, Rect, snap
 from fracblocks.model.layout.lettering import Box, paragraph
 from fracblocks.model.layout.looks import looks_of
@@ -23,8 +23,8 @@ Key = str | Wire | int
 Output = tuple[str, int]
 
 NOTE_PADDING = 8
-_SLOW = 6000
-"""Steps of search, about a tenth of a second's worth."""
+_SLOW = 2000
+"""Steps of search, about two frames' worth."""
 
 
 class Note(NamedTuple):
@@ -67,7 +67,9 @@ class Plan:
             wires = [wire for wire in self.wires if wire not in router.paths]
             router.route(wires, self._corners(wires))
             self._is_slow = bool(kept) or router.steps > _SLOW
-            self._take(router.paths)
+            if previous and kept:
+                self._inherit(previous, router.paths)
+            self._take({w: path for w, path in router.paths.items() if w not in self.paths})
 
     def bounds(self, keys: Iterable[Key] | None = None) -> Rect:
         rects = []
@@ -84,8 +86,7 @@ class Plan:
         return [*self.figures, *self.wires, *range(len(self.notes))]
 
     def ends(self, wire: Wire) -> tuple[Port, Port]:
-        figures = self.figures
-        return figures[wire.source].output(wire.output), figures[wire.target].input(wire.input)
+        return ends_of(wire, self.figures)
 
     def open_ports(self) -> dict[str, tuple[tuple[bool, int], ...]]:
         """Each block's ports that have no wire, as whether it is an output, and its number."""
@@ -112,6 +113,15 @@ class Plan:
             and previous.ends(wire) == self.ends(wire)
             and previous._bends.get(wire) == self._bends.get(wire)
         }
+
+    def _inherit(self, previous: Plan, paths: dict[Wire, Path]) -> None:
+        """Take over what was worked out for the outputs whose wires all run as they did."""
+        earlier = previous.paths
+        changed = {w[:2] for w in {*paths, *earlier} if paths.get(w) is not earlier.get(w)}
+        for wire, path in paths.items():
+            if (output := wire[:2]) not in changed:
+                self.paths[wire], self.routes[wire] = path, previous.routes[wire]
+                self.tails[wire], self.dots[output] = previous.tails[wire], previous.dots[output]
 
     def _face_sources(self, names: Collection[str]) -> None:
         """Turn the inputs of these blocks, if they are round, towards their wires."""

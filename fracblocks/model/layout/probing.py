@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from fracblocks.model.layout.board import Board, stretch
-from fracblocks.model.layout.geometry import Cell
+from fracblocks.model.layout.geometry import Cell, Run
 
 _DETOUR = 60
 _MOST_PROBES = 12_000
 _MOST_BRANCHES = 3000
 _BEND = 4
+_POCKET = 40
+"""An end from which no more lines than this can be reached is shut in."""
 
 
 class Probe(NamedTuple):
@@ -31,13 +33,9 @@ class Probe(NamedTuple):
         return self.at(max(self.low, min(cell[self.axis], self.high)))
 
 
-def probe(
-    board: Board, starts: Sequence[tuple[Cell, Cell]], goal: Cell
-) -> tuple[list[Cell] | None, int]:
+def probe(board: Board, starts: Sequence[Run], goal: Cell) -> tuple[list[Cell] | None, int]:
     """A path from one of the runs to the goal, if one was found, and the probes sent."""
-    aim = starts[0][0]
-    ends = [goal, *(end for run in starts for end in run)]
-    limits = [(min(values) - _DETOUR, max(values) + _DETOUR) for values in zip(*ends, strict=True)]
+    aim, limits = starts[0][0], _limits(starts, goal)
     queue: list[tuple[int, int, int, Probe]] = []
     seen: set[tuple[int, int, int]] = set()
 
@@ -62,7 +60,39 @@ def probe(
     return None, len(seen)
 
 
-def _meeting(sent: Probe, starts: Sequence[tuple[Cell, Cell]]) -> Cell | None:
+def is_hopeless(board: Board, starts: Sequence[Run], goal: Cell) -> bool:
+    """Whether either end is shut in, which a search learns only by covering the whole board."""
+    limits, end = _limits(starts, goal), [(goal, goal)]
+    return _is_shut_in(board, starts, end, limits) or _is_shut_in(board, end, starts, limits)
+
+
+def _limits(starts: Sequence[Run], goal: Cell) -> list[tuple[int, int]]:
+    ends = [goal, *(end for run in starts for end in run)]
+    return [(min(values) - _DETOUR, max(values) + _DETOUR) for values in zip(*ends, strict=True)]
+
+
+def _is_shut_in(
+    board: Board, runs: Sequence[Run], others: Sequence[Run], limits: list[tuple[int, int]]
+) -> bool:
+    stretches = ((run[0], stretch(*run)) for run in runs)
+    waiting = [Probe(axis, cell, low, high) for cell, (axis, _, low, high) in stretches]
+    seen: set[tuple[int, int, int]] = set()
+    while waiting:
+        current = waiting.pop()
+        if _meeting(current, others) is not None:
+            return False
+        for value in range(current.low, current.high + 1):
+            for axis in (0, 1):
+                span = board.free_span(axis, cell := current.at(value), *limits[axis])
+                if span and (key := (axis, cell[1 - axis], span[0])) not in seen:
+                    seen.add(key)
+                    waiting.append(Probe(axis, cell, *span))
+            if len(seen) > _POCKET:
+                return False
+    return True
+
+
+def _meeting(sent: Probe, starts: Sequence[Run]) -> Cell | None:
     for run in starts:
         cell = sent.nearest(run[0])
         axis, line, low, high = stretch(*run)

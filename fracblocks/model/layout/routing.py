@@ -10,10 +10,10 @@ from itertools import islice, pairwise
 
 from fracblocks.model.diagram import Wire
 from fracblocks.model.layout.board import Board, stretch
-from fracblocks.model.layout.figures import Figure, Port
-from fracblocks.model.layout.geometry import Cell, corners_only
+from fracblocks.model.layout.figures import Figure, Port, ends_of
+from fracblocks.model.layout.geometry import Cell, Run, corners_only
 from fracblocks.model.layout.paths import Path, ahead, doorstep, in_line, through, way
-from fracblocks.model.layout.probing import probe
+from fracblocks.model.layout.probing import is_hopeless, probe
 from fracblocks.model.layout.search import (
     BRISK,
     CAREFUL,
@@ -24,9 +24,6 @@ from fracblocks.model.layout.search import (
     nearest_on,
     search,
 )
-
-Run = tuple[Cell, Cell]
-
 
 _CAREFUL_STEPS = 40_000
 _MOST_STEPS = 2_000_000
@@ -45,8 +42,7 @@ class Router:
         """For each output, the runs of its wires, each with the path that leads to it."""
 
     def ends(self, wire: Wire) -> tuple[Port, Port]:
-        figures = self.figures
-        return figures[wire.source].output(wire.output), figures[wire.target].input(wire.input)
+        return ends_of(wire, self.figures)
 
     def route(self, wires: Iterable[Wire], bends: Mapping[Wire, Sequence[Cell]]) -> None:
         """Those set by hand go first, then straight, forward and returning ones, and last taps."""
@@ -164,7 +160,7 @@ class Router:
         board = self.board
         if self.steps > (_DRAG_STEPS if self.quick else _MOST_STEPS):
             return
-        if not board.blocked(*stretch(request.goal, request.goal)):
+        if not is_hopeless(board, request.starts, request.goal):
             for effort in (
                 HASTY if self.quick else CAREFUL if self.steps < _CAREFUL_STEPS else BRISK
             ):

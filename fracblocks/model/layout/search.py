@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fracblocks.model.layout.board import Board, stretch
-from fracblocks.model.layout.geometry import Cell
+from fracblocks.model.layout.geometry import Cell, Run
 
 _BEND = 5.0
 _DIRECTIONS = ((1, 0), (0, 1), (-1, 0), (0, -1))
@@ -31,7 +31,7 @@ FORCED = Effort(3, 3, 150, 0, force=True)
 
 
 class Request(NamedTuple):
-    starts: Sequence[tuple[Cell, Cell]]
+    starts: Sequence[Run]
     """The runs from which it may set out. A port's is a single point."""
     leaving: Cell | None
     """The direction out of the port, if it starts from one."""
@@ -142,7 +142,7 @@ def _path(trail: list[tuple[Cell, int]]) -> list[Cell]:
     return path[::-1]
 
 
-def nearest_on(run: tuple[Cell, Cell], cell: Cell) -> Cell:
+def nearest_on(run: Run, cell: Cell) -> Cell:
     (x0, y0), (x1, y1) = sorted(run)
     return max(x0, min(cell[0], x1)), max(y0, min(cell[1], y1))
 
