@@ -5,9 +5,11 @@ from __future__ import annotations
 import builtins
 import keyword
 import math
+import os
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -40,10 +42,13 @@ _MAIN = """if __name__ == "__main__":
     plt.show()"""
 
 
-def to_script(model: Model) -> str:
-    """A script that rebuilds the model, without its layout, and gives the same results."""
+def to_script(model: Model, *, folder: Path | None = None) -> str:
+    """A script that rebuilds the model, without its layout and notes, and gives the same results.
+
+    If it is to be saved in `folder`, it finds data files from there, and so can move with them.
+    """
     with located(file=model.path):
-        return _Script(model).text()
+        return _Script(model, folder).text()
 
 
 class _Group:
@@ -122,8 +127,8 @@ def _variable(name: str, taken: set[str]) -> str:
 
 
 class _Script:
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, folder: Path | None) -> None:
+        self.model, self.folder = model, folder
         self.taken: set[str] = set()
         """The names at the top level of the script."""
         self.imports: dict[tuple[str, str], str] = {}
@@ -189,10 +194,20 @@ class _Script:
 
     def _value(self, block: Block, key: str, value: Any) -> Code:
         if isinstance(block.declared[key], FilePath) and isinstance(value, str):
-            return _string(((self.model.folder or Path()) / value).absolute().as_posix())
+            return self._data_file(value)
         if isinstance(block, Function) and key == "function" and isinstance(value, str):
             value = functions().get(value, value)
         return self._reference(value) if callable(value) else _literal(value)
+
+    def _data_file(self, name: str) -> str:
+        path = ((self.model.folder or Path()) / name).absolute()
+        if self.folder and not Path(name).is_absolute():
+            with suppress(OSError, ValueError):  # on another drive, or no path at all
+                start = path.parent.resolve() / path.name
+                relative = Path(os.path.relpath(start, self.folder.resolve())).as_posix()
+                here = f"{self._imported('pathlib', 'Path')}(__file__).parent"
+                return f"{here} / {_string(relative)}"
+        return _string(path.as_posix())
 
     def _define(self, subsystem: Subsystem, path: BlockPath) -> str:
         name = _variable(f"make_{path[-1]}", self.taken)
@@ -213,6 +228,9 @@ class _Script:
                 f"a script cannot import {quote(name or item)}; "
                 "define it at the top level of a module, and import it from there"
             )
+        return self._imported(module, name)
+
+    def _imported(self, module: str, name: str) -> str:
         if (module, name) not in self.imports:
             self.imports[module, name] = _variable(name, self.taken)
         return self.imports[module, name]

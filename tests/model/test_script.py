@@ -56,6 +56,18 @@ def test_it_runs_from_another_folder_and_gives_the_same_bits(tmp_path, monkeypat
     names["plt"].close("all")
 
 
+def test_a_saved_script_moves_with_its_data(tmp_path):
+    old = tmp_path / "old"
+    (old / "scripts").mkdir(parents=True)
+    (old / "data.csv").write_text("t,u\n0,0\n1,0.3\n")
+    model = fb.Model(stop=1, step=0.5)
+    model.folder = old
+    model.add("Path", fb.FromFile("data.csv", "u")) >> model.add("y", fb.Scope())
+    (old / "scripts" / "m.py").write_text(to_script(model, folder=old / "scripts"), "utf-8")
+    moved = runpy.run_path(str(old.rename(tmp_path / "new") / "scripts" / "m.py"))["model"]
+    assert moved.simulate()["y"] == pytest.approx([0, 0.15, 0.3])
+
+
 texts = st.text(st.characters(), min_size=1, max_size=6) | st.sampled_from(
     [
         *("fb", "model", "inside", "lambda", "None", "float", "print", "make_a", "a", "a b", "a_b"),
