@@ -5,6 +5,7 @@ from __future__ import annotations
 import click
 
 from fracblocks.errors import BlockPath, FracblocksError, unknown
+from fracblocks.gui.colours import DARK, LIGHT
 from fracblocks.gui.startup import require_qt
 from fracblocks.model.model import load
 
@@ -31,10 +32,10 @@ def draw(
     if arrange:
         diagrams[path].layout = {}
     require_qt(display=False)
-    from fracblocks.gui.drawing import DARK, LIGHT, export_diagram, signal_widths
+    from fracblocks.gui.drawing import export_diagram, signal_widths
 
     widths = signal_widths(loaded.compile(), path)
     export_diagram(
-        diagrams[path], output, theme=DARK if dark else LIGHT, widths=widths, scale=scale
+        diagrams[path], output, colours=DARK if dark else LIGHT, widths=widths, scale=scale
     )
     click.echo(f"Wrote {output}")

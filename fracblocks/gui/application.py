@@ -16,7 +16,8 @@ from PySide6.QtWidgets import QApplication
 from fracblocks.blocks.fractional import FractionalIntegrator
 from fracblocks.errors import FracblocksError
 from fracblocks.gui import jobs
-from fracblocks.gui.drawing import LIGHT, block_icon
+from fracblocks.gui.colours import LIGHT
+from fracblocks.gui.drawing import block_icon
 from fracblocks.gui.window.files import read_model
 from fracblocks.gui.window.main import EditorWindow
 

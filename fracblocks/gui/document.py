@@ -13,10 +13,8 @@ from PySide6.QtCore import QObject, Signal
 from fracblocks.errors import BlockPath
 from fracblocks.model import editing
 from fracblocks.model.diagram import Diagram, Wire
+from fracblocks.model.layout import Key
 from fracblocks.model.model import Model
-
-Item = str | Wire | int
-"""A block by its name, a wire, or a note by its number."""
 
 
 @dataclass(frozen=True)
@@ -26,12 +24,12 @@ class Selection:
     notes: frozenset[int] = frozenset()
 
     @classmethod
-    def of(cls, *items: Item) -> Selection:
+    def of(cls, *items: Key) -> Selection:
         kinds: tuple[Any, ...] = (str, Wire, int)
         return cls(*(frozenset(i for i in items if isinstance(i, kind)) for kind in kinds))
 
     @property
-    def items(self) -> frozenset[Item]:
+    def items(self) -> frozenset[Key]:
         return self.blocks | self.wires | self.notes
 
     @property
@@ -199,7 +197,7 @@ class Document(QObject):
             self.entered.emit()
             self.selected.emit()
 
-    def select(self, *items: Item) -> None:
+    def select(self, *items: Key) -> None:
         selection = Selection.of(*items)
         if selection != self.selection:
             self.selection = selection

@@ -62,6 +62,19 @@ def test_a_block_dropped_on_a_wire_is_spliced_in_with_room(user, loop):
     assert user.model.to_text() == loop.to_text()
 
 
+def test_a_block_typed_in_beside_another_does_not_cover_it(user, loop):
+    user.double_click((user.figure("r").body.left - 18, user.figure("r").place.y))
+    user.type("step")
+    assert user.figure("Step").body.right < user.figure("r").body.left
+
+
+def test_a_drag_whose_release_went_to_a_dialog_is_given_up(user, loop):
+    place = user.figure("pid").place
+    user.drag("pid", (place.x, place.y - 60), release=False)
+    user.mouse("Move", user.pixel("r"), button=None)
+    assert user.figure("pid").place == place and not user.document.modified
+
+
 def test_a_block_moved_onto_the_feedback_wire_faces_backwards(user, loop):
     x, y = user.figure("pid").place[:2]
     route = next(r for w, r in user.canvas.drawing.plan.routes.items() if w[2:] == ("e", 1))

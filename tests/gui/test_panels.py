@@ -5,6 +5,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
 import fracblocks as fb
+from fracblocks.blocks.reference import families
 from fracblocks.blocks.registry import block_types
 from fracblocks.engine.parameters import Column, Number, Text, Transfer
 from fracblocks.gui.canvas.pointer import tooltip
@@ -44,6 +45,22 @@ def test_what_is_typed_goes_to_its_own_block_when_another_is_clicked(user, loop)
     user.click("plant")
     assert user.model.blocks["pid"].kp == "2 K"
     assert user.model.blocks["plant"] == loop.blocks["plant"]
+
+
+def test_a_block_that_is_selected_again_shows_its_present_values(user, loop):
+    user.click("pid")
+    user.fill(entry(user, "lam").editor, "11")
+    user.click("plant")
+    with user.document.edit("Mend") as model:
+        model.set("pid", lam=0.5)
+    user.click("pid")
+    assert entry(user, "lam").editor.text() == "0.5" and entry(user, "lam").message.isHidden()
+
+
+def test_the_families_come_in_the_order_that_a_signal_meets_them():
+    names = list(families(built_in=True))
+    assert names[:3] == ["Sources", "Mathematics", "Fractional"]
+    assert names[-4:] == ["Nonlinear", "Routing", "Sinks", "Custom"]
 
 
 def test_an_unknown_name_can_be_made_a_parameter_and_renamed_everywhere(user, loop):

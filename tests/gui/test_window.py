@@ -21,6 +21,8 @@ def test_an_example_opens_from_the_start_page_as_a_copy(user, tmp_path):
     user.wait(lambda: user.window.start_page.cards)
     user.push(user.window.start_page.cards[0])
     assert user.canvas.isVisible() and user.document.path is None
+    user.mouse("DblClick", user.pixel(user.wire_into("pid")))  # the rest of a double click
+    assert not user.runner.probes
     user.click("pid")
     user.answers = [tmp_path / "mine.toml"]
     user.press("Del", "Ctrl+S")
@@ -36,6 +38,18 @@ def test_it_asks_before_discarding_changes(user, loop):
     assert user.window.isVisible() and "plant" in user.model
     user.press("Ctrl+N")
     assert not user.model.blocks
+
+
+def test_a_note_that_is_still_being_typed_is_saved_and_asked_about(user, tmp_path):
+    user.canvas.commands.write_note((0, 0))
+    user.type("first", then="")
+    user.answers = [tmp_path / "notes.toml", "Cancel"]
+    user.press("Ctrl+S")
+    assert fb.load(tmp_path / "notes.toml").notes[0]["text"] == "first"
+    user.canvas.commands.write_note((0, 90))
+    user.type("second", then="")
+    user.window.close()
+    assert user.window.isVisible() and user.model.notes[1]["text"] == "second"
 
 
 def test_a_failed_save_leaves_the_old_file_and_the_changes(user, loop, tmp_path, monkeypatch):
@@ -79,6 +93,15 @@ def test_an_invalid_model_with_an_unknown_type_is_shown_and_saved_back(user, tmp
     user.press("Ctrl+S")
     assert strange in path.read_text() and "gian" not in path.read_text()
     assert fb.load(path).check()
+
+
+def test_what_has_no_field_and_no_wire_can_be_removed(user):
+    text = 'titel = "x"\nsolver.stpe = 1\nblocks.r = { type = "Step", inputs = ["gone"] }'
+    user.open(fb.Model.from_text(text))
+    user.push(user.workspace.inspector.model_page.tidy)
+    assert [problem.block for problem in user.model.check()] == [("r",)]
+    user.choose("r", "Remove the inputs")
+    assert user.model.check() == []
 
 
 JUNK = """

@@ -76,13 +76,11 @@ class Move(Gesture):
             boxes = (figures[name].body for name in self._carried.blocks)
             self._outlines, self.scrolls = Outlines(self.canvas, boxes), False
         self._places = {name: figure.place for name, figure in figures.items()}
+        own = (self.drawing.plan.ends(w) for w in diagram.wires() if self._lone in w[::2])
         self._straight = [
-            figures[w.source].output(w.output).tip[1] - figures[w.target].input(w.input).tip[1]
-            if w.target == self._lone
-            else figures[w.target].input(w.input).tip[1] - figures[w.source].output(w.output).tip[1]
-            for w in diagram.wires()
-            if self._lone in (w.source, w.target) and figures[w.source].outputs
-            if figures[w.target].inputs and not figures[w.target].input(w.input).direction[1]
+            (source.tip[1] - target.tip[1]) * (1 if target.block == self._lone else -1)
+            for source, target in own
+            if not target.direction[1]
         ]
 
     def stage(self) -> tuple[Diagram, Selection]:
@@ -163,8 +161,10 @@ class Bring(Move):
         self.drawing.select([name])
         return diagram, Selection.of(name)
 
-    def apply(self) -> None:
+    def apply(self, clear: bool = False) -> None:
         with self.document.edit_diagram(f"Add {self._block.type_name}") as diagram:
             name = editing.insert(diagram, self._block, *self.start)
             self.put_down(diagram, Selection.of(name))
+            if clear and editing.is_covered(diagram, name):
+                editing.make_room(diagram, name)
         self.document.select(name)

@@ -38,11 +38,11 @@ class Commands:
         Finder(canvas, text, insert, partial(self.write_note, at)).open_at(canvas.to_pixel(at))
 
     def insert(self, point: Point, block: Block | type[Block]) -> None:
-        """As if it were dropped there."""
+        """As if it were dropped there, but its size was not seen, so its neighbours make way."""
         gesture = Bring(self._canvas, point, block if isinstance(block, Block) else block.starter())
         gesture.begin()
         gesture.move(point)
-        gesture.apply()
+        gesture.apply(clear=True)
         self._canvas.fitted = False
         self._canvas.bring_into_view(*self._document.selection.blocks)
 
@@ -145,9 +145,9 @@ class Commands:
                 if wire in chosen.wires or chosen.blocks & {wire.source, wire.target}:
                     editing.straighten(diagram, wire.target, wire.input)
 
-    def close_gaps(self, name: str) -> None:
+    def remove_inputs(self, name: str, how: Callable[[Diagram, str], None]) -> None:
         with self._document.edit_diagram("Remove inputs") as diagram:
-            editing.close_gaps(diagram, name)
+            how(diagram, name)
 
     def group(self) -> None:
         document, place, chosen = self._document, self._document.place, self._document.selection

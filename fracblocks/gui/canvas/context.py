@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu
 
-from fracblocks.gui.document import Item
 from fracblocks.gui.extensions import Target
 from fracblocks.gui.running.runner import Probe
 from fracblocks.gui.widgets.basics import action
+from fracblocks.model import editing
 from fracblocks.model.diagram import Subsystem, Wire
+from fracblocks.model.layout import Key
 from fracblocks.model.layout.geometry import Point
 
 if TYPE_CHECKING:
     from fracblocks.gui.canvas.view import Canvas
 
 
-def show_menu(canvas: Canvas, point: Point, item: Item | None) -> None:
+def show_menu(canvas: Canvas, point: Point, item: Key | None) -> None:
     document, commands = canvas.document, canvas.commands
     if item not in document.selection.items:
         document.select(*(() if item is None else (item,)))
@@ -60,8 +61,11 @@ def _add_for_block(menu: QMenu, canvas: Canvas, name: str) -> None:
     if block.output_names(1):
         _add_probe(menu, canvas, name, 0)
     if block.more_inputs and "" in diagram.sources[name]:
-        text = "Remove the &unconnected inputs"
-        menu.addAction(action(menu, text, partial(commands.close_gaps, name)))
+        close = partial(commands.remove_inputs, name, editing.close_gaps)
+        menu.addAction(action(menu, "Remove the &unconnected inputs", close))
+    if editing.loose_ends(diagram, name):
+        cut = partial(commands.remove_inputs, name, editing.cut_loose_ends)
+        menu.addAction(action(menu, "Remove the inputs from &missing blocks", cut))
 
 
 def _add_probe(menu: QMenu, canvas: Canvas, name: str, output: int) -> None:

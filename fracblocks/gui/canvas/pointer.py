@@ -14,10 +14,11 @@ from fracblocks.gui.canvas.carrying import Copy, Move
 from fracblocks.gui.canvas.context import show_menu
 from fracblocks.gui.canvas.gestures import Band, Gesture, Pan
 from fracblocks.gui.canvas.wiring import Bend, Link, Relink
-from fracblocks.gui.document import Item, Selection
+from fracblocks.gui.document import Selection
 from fracblocks.gui.panels.values import as_text
 from fracblocks.gui.widgets.basics import tip
 from fracblocks.model.diagram import Wire, source_text
+from fracblocks.model.layout import Key
 from fracblocks.model.layout.figures import Port
 from fracblocks.model.layout.geometry import Point
 
@@ -33,7 +34,7 @@ _HINTS = {
 }
 
 
-def item_at(canvas: Canvas, point: Point) -> Item | None:
+def item_at(canvas: Canvas, point: Point) -> Key | None:
     name, hit = canvas.drawing.block_at(point), canvas.wire_at(point)
     return name or (hit[0] if hit else canvas.drawing.note_at(point))
 
@@ -108,7 +109,7 @@ def tooltip(canvas: Canvas, point: Point) -> str:
     return "\n".join([f"{item} ({block.type_name})", *values[:12], "", problems]).strip()
 
 
-def _multiplying(canvas: Canvas, point: Point, item: Item) -> Gesture:
+def _multiplying(canvas: Canvas, point: Point, item: Key) -> Gesture:
     if isinstance(item, Wire):
         return Link(canvas, point, canvas.source_of(item), branch=True)
     selection = canvas.document.selection
@@ -127,7 +128,7 @@ def _wiring(canvas: Canvas, point: Point, port: Port) -> Gesture:
     return gesture
 
 
-def _moving(canvas: Canvas, point: Point, item: Item | None, shift: bool) -> Gesture:
+def _moving(canvas: Canvas, point: Point, item: Key | None, shift: bool) -> Gesture:
     document = canvas.document
     before = document.selection.items
     kept = before if shift or item in before else frozenset()

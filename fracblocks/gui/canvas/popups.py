@@ -20,6 +20,7 @@ from fracblocks.engine.block import Block
 from fracblocks.gui.panels.palette import ICON_SIZE, icon_of
 from fracblocks.gui.panels.search import search
 from fracblocks.gui.widgets.basics import column, discard, label
+from fracblocks.gui.widgets.field import editors
 
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 _MOST_ROWS = 6
@@ -151,11 +152,19 @@ class TextBox(Popup):
         super().__init__(canvas, editor)
         self._keep = keep
         self._read = editor.toPlainText if isinstance(editor, QPlainTextEdit) else editor.text
-        self._first = self._read() if text else None
+        self._first = self._read()
         editor.setPlaceholderText("Shift+Enter starts a new line" if lines else "")
         editor.selectAll()
         self.setLayout(column(editor, margin=1))
         self.resize(QSize(260, 90) if lines else QSize(160, self.sizeHint().height()))
+        editors.add(self)
+
+    @property
+    def pending(self) -> bool:
+        return self.is_open and self._read() != self._first
+
+    def commit(self) -> None:
+        self.finish(True)
 
     def handles(self, event: QKeyEvent) -> bool:
         shift = event.modifiers() & Qt.KeyboardModifier.ShiftModifier

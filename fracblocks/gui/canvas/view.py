@@ -13,6 +13,7 @@ from PySide6.QtGui import (
     QDragEnterEvent,
     QDragMoveEvent,
     QDropEvent,
+    QHideEvent,
     QKeyEvent,
     QMouseEvent,
     QPainter,
@@ -33,7 +34,6 @@ from fracblocks.gui.canvas.popups import Popup
 from fracblocks.gui.canvas.surface import Surface
 from fracblocks.gui.checker import Checker
 from fracblocks.gui.document import Document
-from fracblocks.gui.drawing import DARK, LIGHT
 from fracblocks.gui.extensions import MenuHook
 from fracblocks.gui.panels.palette import dragged_type
 from fracblocks.gui.running.runner import Runner
@@ -72,7 +72,7 @@ class Canvas(Surface):
         self.following = False
         """Whether a gesture goes on with no button held, until the next click."""
         self._gesture: Gesture | None = None
-        self._dragging = False
+        self._dragging = self._pressed = False
         self._button = Qt.MouseButton.NoButton
         self._highlighted: Port | None = None
         self._redraws = 0
@@ -141,6 +141,7 @@ class Canvas(Surface):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._settle()
+        self._pressed = True
         point = self.pointer = self.to_scene(event.position())
         if self._gesture is None:
             self._gesture, self._button = gesture_for(self, point, event), event.button()
@@ -155,6 +156,9 @@ class Canvas(Surface):
         if gesture is None:
             self.pointer = self.to_scene(pixel)
             feedback(self, self.pointer)
+            return
+        if not (self.following or event.buttons()):  # a dialog has taken the release
+            self.cancel_gesture()
             return
         if not self._dragging:
             travel = (pixel - self.to_pixel(gesture.start)).manhattanLength()
@@ -181,7 +185,7 @@ class Canvas(Surface):
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if event.button() != Qt.MouseButton.LeftButton or event.modifiers():
             self.mousePressEvent(event)
-        else:
+        elif self._pressed:  # and not on the start page's card that was here
             self.cancel_gesture()
             double_click(self, self.to_scene(event.position()))
 
@@ -193,6 +197,9 @@ class Canvas(Surface):
         if event.reason() == QContextMenuEvent.Reason.Keyboard:
             items, centre = self.document.selection.items, self.visible_part().center()
             show_menu(self, (centre.x(), centre.y()), next(iter(items), None))
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._pressed = False
 
     def leaveEvent(self, event: QEvent) -> None:
         self.pointer = None
@@ -312,4 +319,4 @@ class Canvas(Surface):
         self.drawing.set_values(marks.values(self.runner.result, document.diagram, document.place))
 
     def _restyle(self) -> None:
-        self.drawing.set_theme(DARK if appearance().colours.dark else LIGHT)
+        self.drawing.set_colours(appearance().colours)

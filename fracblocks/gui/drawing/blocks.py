@@ -8,8 +8,8 @@ from typing import NamedTuple
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from fracblocks.gui.colours import Colours
 from fracblocks.gui.drawing.text import paint_text
-from fracblocks.gui.drawing.themes import Theme
 from fracblocks.model.layout.figures import BAR, RADIUS, Figure, Port, name_box
 from fracblocks.model.layout.geometry import Point, Rect
 from fracblocks.model.layout.lettering import paragraph
@@ -27,13 +27,16 @@ class Marks(NamedTuple):
     """Those without a wire, as whether each is an output, and its number."""
     spare: bool = False
 
+    def colour(self, colours: Colours) -> str | None:
+        return colours.error if self.problem else colours.accent if self.selected else None
+
 
 def qrect(rect: Rect) -> QRectF:
     return QRectF(rect.left, rect.top, rect.width, rect.height)
 
 
-def pen(colour: QColor, width: float) -> QPen:
-    line = QPen(colour, width)
+def pen(colour: str, width: float) -> QPen:
+    line = QPen(QColor(colour), width)
     line.setCapStyle(Qt.PenCapStyle.RoundCap)
     line.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
     return line
@@ -43,48 +46,49 @@ def _polyline(painter: QPainter, points: Iterable[Point]) -> None:
     painter.drawPolyline([QPointF(*point) for point in points])
 
 
-def paint_block(painter: QPainter, figure: Figure, theme: Theme, marks: Marks) -> None:
-    paint_symbol(painter, figure, theme, marks)
-    colour = theme.problem if marks.problem else theme.accent if marks.selected else theme.caption
+def paint_block(painter: QPainter, figure: Figure, colours: Colours, marks: Marks) -> None:
+    paint_symbol(painter, figure, colours, marks)
+    colour = marks.colour(colours) or colours.caption
     centre = qrect(figure.label).center()
     paint_text(painter, name_box(figure.name), centre.x(), centre.y(), colour)
     for output, index in marks.open_ports:
-        _paint_open_port(painter, (figure.outputs if output else figure.inputs)[index], theme)
+        _paint_open_port(painter, (figure.outputs if output else figure.inputs)[index], colours)
     if marks.spare and figure.spare:
         (x, y), (dx, dy) = figure.spare.tip, figure.spare.direction
-        painter.setPen(pen(theme.faint, 1))
+        painter.setPen(pen(colours.guide, 1))
         _paint_sign(painter, "+", x + 5 * dx, y + 5 * dy, 2.2)
     if marks.problem:
-        _paint_badge(painter, figure.body.left + 1, figure.body.top + 1, theme)
+        _paint_badge(painter, figure.body.left + 1, figure.body.top + 1, colours)
 
 
-def paint_symbol(painter: QPainter, figure: Figure, theme: Theme, marks: Marks) -> None:
+def paint_symbol(painter: QPainter, figure: Figure, colours: Colours, marks: Marks) -> None:
     look = figure.look
     painter.setBrush(Qt.BrushStyle.NoBrush)
     if marks.selected:
-        glow = QColor(theme.accent)
+        glow = QColor(colours.accent)
         glow.setAlpha(70)
         painter.setPen(pen(glow, 7))
         _paint_outline(painter, figure)
-    colour = theme.problem if marks.problem else theme.accent if marks.selected else theme.ink
+    colour = marks.colour(colours) or colours.text
     outline = pen(colour, 1.4)
     if look.shape == "placeholder":
         outline.setDashPattern([3, 3])
     painter.setPen(outline)
     is_tinted = look.shape == "subsystem" or not (look.inputs and look.outputs)
-    painter.setBrush(colour if look.shape == "bar" else theme.tint if is_tinted else theme.fill)
+    fill = colours.shaded_block if is_tinted else colours.block
+    painter.setBrush(QColor(colour if look.shape == "bar" else fill))
     _paint_outline(painter, figure)
     inside = _inside(figure)
     if look.shape == "subsystem":
-        _paint_emblem(painter, inside.center(), theme)
-    _paint_curves(painter, figure, inside, theme)
+        _paint_emblem(painter, inside.center(), colours)
+    _paint_curves(painter, figure, inside, colours)
     content = look.content
     if look.shape == "display":
         content = paragraph("–" if marks.value is None else marks.value, 11, inside.width() - 6, 3)
-    paint_text(painter, content, inside.center().x(), inside.center().y(), theme.ink)
+    paint_text(painter, content, inside.center().x(), inside.center().y(), colours.text)
     for ports, labels in ((figure.inputs, look.inputs), (figure.outputs, look.outputs)):
         for port, label in zip(ports, labels, strict=True):
-            _paint_port_label(painter, port, label, theme)
+            _paint_port_label(painter, port, label, colours)
 
 
 def _paint_outline(painter: QPainter, figure: Figure) -> None:
@@ -119,37 +123,37 @@ def _inside(figure: Figure) -> QRectF:
     return body.adjusted(before, 0, -after, 0) if dx else body.adjusted(0, before, 0, -after)
 
 
-def _paint_curves(painter: QPainter, figure: Figure, inside: QRectF, theme: Theme) -> None:
+def _paint_curves(painter: QPainter, figure: Figure, inside: QRectF, colours: Colours) -> None:
     x, y = inside.center().x(), inside.center().y()
     wide, high = min(inside.width() / 2 - 8, 22), min(inside.height() / 2 - 6, 22)
     if figure.look.axes:
-        painter.setPen(pen(theme.faint, 0.8))
+        painter.setPen(pen(colours.guide, 0.8))
         _polyline(painter, [(x - wide, y), (x + wide, y)])
         _polyline(painter, [(x, y - high), (x, y + high)])
-    painter.setPen(pen(theme.accent if figure.look.shape == "screen" else theme.ink, 1.3))
+    painter.setPen(pen(colours.accent if figure.look.shape == "screen" else colours.text, 1.3))
     for curve in figure.look.curves:
         _polyline(painter, ((x + wide * u, y - high * v) for u, v in curve))
 
 
-def _paint_emblem(painter: QPainter, centre: QPointF, theme: Theme) -> None:
+def _paint_emblem(painter: QPainter, centre: QPointF, colours: Colours) -> None:
     """A little loop, to say that there is a diagram inside."""
     x, y = centre.x(), centre.y() - 3
-    painter.setPen(pen(theme.faint, 1.1))
+    painter.setPen(pen(colours.guide, 1.1))
     _polyline(painter, [(x - 17, y), (x + 17, y)])
     _polyline(painter, [(x + 13, y), (x + 13, y + 11), (x - 10, y + 11), (x - 10, y)])
     painter.drawEllipse(QPointF(x - 10, y), 3, 3)
     painter.drawRect(QRectF(x - 3, y - 5, 12, 10))
 
 
-def _paint_port_label(painter: QPainter, port: Port, label: str, theme: Theme) -> None:
+def _paint_port_label(painter: QPainter, port: Port, label: str, colours: Colours) -> None:
     (x, y), (dx, dy) = port.tip, port.direction
     if label in ("+", "−"):
-        painter.setPen(pen(theme.ink, 1.2))
+        painter.setPen(pen(colours.text, 1.2))
         _paint_sign(painter, label, x - 7 * dx, y - 7 * dy, 3)
     elif label:
         box = port_label(label)
         x, y = x - dx * (box.width / 2 + 4), y - dy * (box.height / 2 + 3)
-        paint_text(painter, box, x, y, theme.caption)
+        paint_text(painter, box, x, y, colours.caption)
 
 
 def _paint_sign(painter: QPainter, sign: str, x: float, y: float, size: float) -> None:
@@ -158,27 +162,27 @@ def _paint_sign(painter: QPainter, sign: str, x: float, y: float, size: float) -
         _polyline(painter, [(x, y - size), (x, y + size)])
 
 
-def _paint_open_port(painter: QPainter, port: Port, theme: Theme) -> None:
+def _paint_open_port(painter: QPainter, port: Port, colours: Colours) -> None:
     """A chevron that points the way the signal would go."""
     (x, y), (dx, dy) = port.tip, port.direction
     point, tail = (7, 2) if port.output else (2, 7)
     ends = [(x + tail * dx + k * dy, y + tail * dy + k * dx) for k in (-4, 4)]
-    painter.setPen(pen(theme.caption, 1.2))
+    painter.setPen(pen(colours.caption, 1.2))
     _polyline(painter, [ends[0], (x + point * dx, y + point * dy), ends[1]])
 
 
-def _paint_badge(painter: QPainter, x: float, y: float, theme: Theme) -> None:
-    painter.setPen(pen(theme.paper, 1))
-    painter.setBrush(theme.problem)
+def _paint_badge(painter: QPainter, x: float, y: float, colours: Colours) -> None:
+    painter.setPen(pen(colours.base, 1))
+    painter.setBrush(QColor(colours.error))
     painter.drawEllipse(QPointF(x, y), 7, 7)
-    painter.setPen(pen(theme.paper, 1.8))
+    painter.setPen(pen(colours.base, 1.8))
     _polyline(painter, [(x, y - 3.5), (x, y + 0.5)])
     painter.drawPoint(QPointF(x, y + 3.5))
 
 
-def paint_note(painter: QPainter, note: Note, theme: Theme, selected: bool = False) -> None:
-    painter.setPen(pen(theme.accent, 1.4) if selected else pen(theme.faint, 0.6))
-    painter.setBrush(theme.note)
+def paint_note(painter: QPainter, note: Note, colours: Colours, selected: bool = False) -> None:
+    painter.setPen(pen(colours.accent, 1.4) if selected else pen(colours.guide, 0.6))
+    painter.setBrush(QColor(colours.note))
     painter.drawRoundedRect(qrect(note.box), 3, 3)
     x = note.box.left + NOTE_PADDING + note.text.width / 2
-    paint_text(painter, note.text, x, qrect(note.box).center().y(), theme.ink)
+    paint_text(painter, note.text, x, qrect(note.box).center().y(), colours.text)

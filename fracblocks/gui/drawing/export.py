@@ -7,15 +7,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QMarginsF, QRectF, QSize, QSizeF
-from PySide6.QtGui import QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
+from PySide6.QtGui import QColor, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
 
 from fracblocks.errors import FracblocksError, quote
 from fracblocks.files import replacing
+from fracblocks.gui.colours import LIGHT, Colours
 from fracblocks.gui.drawing.blocks import Marks, paint_block, paint_note
 from fracblocks.gui.drawing.items import SMOOTH
-from fracblocks.gui.drawing.themes import LIGHT, Theme
 from fracblocks.gui.drawing.wires import Widths, dots_on, wire_pen, wire_shapes
 from fracblocks.model.diagram import Diagram
 from fracblocks.model.layout import Plan
@@ -30,27 +30,27 @@ _MARGIN = 16
 
 
 class _Picture:
-    def __init__(self, plan: Plan, theme: Theme, widths: Widths) -> None:
-        self.plan, self.theme, self.widths = plan, theme, widths
+    def __init__(self, plan: Plan, colours: Colours, widths: Widths) -> None:
+        self.plan, self.colours, self.widths = plan, colours, widths
         self.bounds = plan.bounds().grown(_MARGIN)
         self.width, self.height = math.ceil(self.bounds.width), math.ceil(self.bounds.height)
 
     def paint(self, device: QPaintDevice, scale: float) -> None:
-        plan, theme = self.plan, self.theme
+        plan, colours = self.plan, self.colours
         with QPainter(device) as painter:
             painter.setRenderHints(SMOOTH)
             painter.scale(scale, scale)
-            painter.fillRect(QRectF(-1, -1, self.width + 4, self.height + 4), theme.paper)
+            painter.fillRect(QRectF(-1, -1, self.width + 4, self.height + 4), QColor(colours.base))
             painter.translate(-math.floor(self.bounds.left), -math.floor(self.bounds.top))
             for note in plan.notes:
-                paint_note(painter, note, theme)
+                paint_note(painter, note, colours)
             for wire, route in plan.routes.items():
                 thick = self.widths.get(wire[:2], 1) > 1
                 line, solid = wire_shapes(plan.tails[wire], dots_on(plan, wire[:2], route), thick)
-                painter.strokePath(line, wire_pen(theme.ink, thick))
-                painter.fillPath(solid, theme.ink)
+                painter.strokePath(line, wire_pen(colours.text, thick))
+                painter.fillPath(solid, QColor(colours.text))
             for name, ports in plan.open_ports().items():
-                paint_block(painter, plan.figures[name], theme, Marks(open_ports=ports))
+                paint_block(painter, plan.figures[name], colours, Marks(open_ports=ports))
 
 
 def _png(picture: _Picture, buffer: QBuffer, scale: float) -> None:
@@ -65,7 +65,7 @@ def _png(picture: _Picture, buffer: QBuffer, scale: float) -> None:
     image = QImage(math.ceil(width * scale), math.ceil(height * scale), QImage.Format.Format_RGB32)
     if image.isNull():
         raise FracblocksError("there is not enough memory for the picture; use .svg or .pdf")
-    image.fill(picture.theme.paper)
+    image.fill(QColor(picture.colours.base))
     picture.paint(image, scale)
     image.save(buffer, "PNG")  # type: ignore[call-overload]
 
@@ -104,7 +104,7 @@ def export_diagram(
     diagram: Diagram,
     path: str | Path,
     *,
-    theme: Theme = LIGHT,
+    colours: Colours = LIGHT,
     widths: Widths | None = None,
     scale: float = 2,
 ) -> None:
@@ -124,6 +124,6 @@ def export_diagram(
         QApplication(["fracblocks", "-platform", "offscreen"])
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
-    write(_Picture(Plan(diagram), theme, widths or {}), buffer, scale)
+    write(_Picture(Plan(diagram), colours, widths or {}), buffer, scale)
     with replacing(path) as stream:
         stream.write(buffer.data().data())

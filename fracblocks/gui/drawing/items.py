@@ -9,8 +9,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPicture
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsRectItem
 
+from fracblocks.gui.colours import Colours
 from fracblocks.gui.drawing.blocks import Marks, paint_block, paint_note, pen, qrect
-from fracblocks.gui.drawing.themes import Theme
 from fracblocks.gui.drawing.wires import probe_shape, wire_pen, wire_shapes
 from fracblocks.model.layout import Figure, Rect
 from fracblocks.model.layout.geometry import Point
@@ -56,23 +56,25 @@ class _Painted(QGraphicsRectItem):
 class BlockItem(_Painted):
     def __init__(self) -> None:
         super().__init__(level=2)
+        self._displayed: tuple[Any, ...] = ()
 
-    def display(self, figure: Figure, theme: Theme, marks: Marks) -> None:
+    def display(self, figure: Figure, colours: Colours, marks: Marks) -> None:
         x, y = figure.place[:2]
-        local = figure.moved(-x, -y)
         self.setPos(x, y)
-        self._show(local.extent.grown(9), paint_block, local, theme, marks)
+        if (shown := (figure, colours, marks)) != self._displayed:
+            self._displayed, local = shown, figure.moved(-x, -y)
+            self._show(local.extent.grown(9), paint_block, local, colours, marks)
 
 
 class NoteItem(_Painted):
     def __init__(self) -> None:
         super().__init__(level=-1)
 
-    def display(self, note: Note, theme: Theme, selected: bool) -> None:
+    def display(self, note: Note, colours: Colours, selected: bool) -> None:
         x, y = note.box[:2]
         local = note._replace(box=note.box.moved(-x, -y))
         self.setPos(x, y)
-        self._show(local.box.grown(2), paint_note, local, theme, selected)
+        self._show(local.box.grown(2), paint_note, local, colours, selected)
 
 
 class WireItem(QGraphicsPathItem):
@@ -87,9 +89,9 @@ class WireItem(QGraphicsPathItem):
         self,
         route: Sequence[Point],
         dots: Sequence[Point],
-        colour: QColor,
+        colour: str,
         thick: bool = False,
-        probe: QColor | None = None,
+        probe: str | None = None,
     ) -> None:
         x, y = route[0]
         self.setPos(x, y)
@@ -100,12 +102,12 @@ class WireItem(QGraphicsPathItem):
         line, solid = wire_shapes(route, dots, thick)
         self.setPen(wire_pen(colour, thick))
         self.setPath(line)
-        self.solid.setBrush(colour)
+        self.solid.setBrush(QColor(colour))
         self.solid.setPath(solid)
         if probe is not None:
             self.pin = self.pin or QGraphicsPathItem(self)
             self.pin.setPen(pen(probe, 1.4))
-            self.pin.setBrush(probe)
+            self.pin.setBrush(QColor(probe))
             self.pin.setPath(probe_shape(route))
         if self.pin:
             self.pin.setVisible(probe is not None)

@@ -8,11 +8,12 @@ from itertools import pairwise
 from typing import Any
 
 from PySide6.QtCore import QObject, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QGraphicsScene
 
+from fracblocks.gui.colours import LIGHT, Colours
 from fracblocks.gui.drawing.blocks import Marks, qrect
 from fracblocks.gui.drawing.items import BlockItem, NoteItem, WireItem
-from fracblocks.gui.drawing.themes import LIGHT, Theme
 from fracblocks.gui.drawing.wires import Widths, dots_on, nearest_run
 from fracblocks.model.diagram import Diagram, Wire
 from fracblocks.model.layout import GRID, Key, Plan, Port, Rect
@@ -26,7 +27,7 @@ Spot = QPointF | Point
 class DiagramScene(QGraphicsScene):
     """Blocks are known by their names, wires as `Wire`s, and notes by their indices."""
 
-    def __init__(self, theme: Theme = LIGHT, parent: QObject | None = None) -> None:
+    def __init__(self, colours: Colours = LIGHT, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         self.plan = self._settled = Plan(Diagram())
@@ -40,7 +41,7 @@ class DiagramScene(QGraphicsScene):
         self._widths: Widths = {}
         self._probes: Collection[Output] = ()
         self._link: WireItem | None = None
-        self.set_theme(theme)
+        self.set_colours(colours)
 
     def show(self, diagram: Diagram) -> None:
         """Follow the diagram after any edit, and end any preview."""
@@ -53,9 +54,9 @@ class DiagramScene(QGraphicsScene):
         self.preview_link(None, None)
         self._refresh(keys)
 
-    def set_theme(self, theme: Theme) -> None:
-        self.theme = theme
-        self.setBackgroundBrush(theme.paper)
+    def set_colours(self, colours: Colours) -> None:
+        self.colours = colours
+        self.setBackgroundBrush(QColor(colours.base))
         self._refresh(self._items)
 
     def select(self, keys: Iterable[Key]) -> None:
@@ -72,12 +73,13 @@ class DiagramScene(QGraphicsScene):
         self._refresh(self._items.keys() & {*before, *values})
 
     def set_widths(self, widths: Widths) -> None:
-        self._widths = dict(widths)
-        self._refresh(self.plan.wires)
+        if widths != self._widths:
+            self._widths = dict(widths)
+            self._refresh(self.plan.wires)
 
     def set_probes(self, probes: Iterable[Output]) -> None:
-        self._probes = set(probes)
-        self._refresh(self.plan.wires)
+        before, self._probes = self._probes, set(probes)
+        self._refresh(w for w in self.plan.wires if (w[:2] in before) != (w[:2] in self._probes))
 
     def port_at(self, spot: Spot, reach: float = 8) -> Port | None:
         point = _point(spot)
@@ -149,7 +151,7 @@ class DiagramScene(QGraphicsScene):
         if (isinstance(start, Port) and not start.output) or (isinstance(end, Port) and end.output):
             start, end = end, start
         self._link = WireItem()
-        self._link.display(_sketch(start, end), [], self.theme.accent)
+        self._link.display(_sketch(start, end), [], self.colours.accent)
         dashed = self._link.pen()
         dashed.setStyle(Qt.PenStyle.DashLine)
         self._link.setPen(dashed)
@@ -169,7 +171,7 @@ class DiagramScene(QGraphicsScene):
         )
 
     def _refresh(self, keys: Iterable[Key]) -> None:
-        plan, theme = self.plan, self.theme
+        plan, colours = self.plan, self.colours
         for key in keys:
             selected = key in self.selection
             if isinstance(key, Wire):
@@ -179,16 +181,16 @@ class DiagramScene(QGraphicsScene):
                 item.display(
                     route if selected else plan.tails[key],
                     dots_on(plan, output, route),
-                    theme.accent if selected else theme.ink,
+                    colours.accent if selected else colours.text,
                     self._widths.get(output, 1) > 1,
-                    theme.probe if is_probed else None,
+                    colours.good if is_probed else None,
                 )
             elif isinstance(key, int):
-                self._item(key, NoteItem).display(plan.notes[key], theme, selected)
+                self._item(key, NoteItem).display(plan.notes[key], colours, selected)
             else:
                 problem, value = key in self._problems, self._values.get(key)
                 marks = Marks(selected, problem, value, self._open[key], spare=True)
-                self._item(key, BlockItem).display(plan.figures[key], theme, marks)
+                self._item(key, BlockItem).display(plan.figures[key], colours, marks)
 
     def _item(self, key: Key, kind: type) -> Any:
         if key not in self._items:

@@ -41,11 +41,11 @@ def _advance(text: str, face: Face) -> float:
     return QFontMetricsF(_font(face)).horizontalAdvance(text)
 
 
-def paint_text(painter: QPainter, box: Box, x: float, y: float, colour: QColor) -> None:
+def paint_text(painter: QPainter, box: Box, x: float, y: float, colour: str) -> None:
     """Paint it with its centre at (x, y)."""
     painter.save()
     painter.translate(x - box.width / 2, y - box.height / 2 + box.ascent)
-    painter.setPen(QPen(colour, 0.9))
+    painter.setPen(QPen(QColor(colour), 0.9))
     for stroke in box.strokes:
         painter.drawPolyline([QPointF(*point) for point in stroke])
     for run in box.runs:

@@ -18,8 +18,8 @@ from fracblocks.model.layout.plan import Output
 Widths = Mapping[Output, int]
 
 
-def wire_pen(colour: QColor, thick: bool) -> QPen:
-    line = QPen(colour, 2.8 if thick else 1.3)
+def wire_pen(colour: str, thick: bool) -> QPen:
+    line = QPen(QColor(colour), 2.8 if thick else 1.3)
     line.setCapStyle(Qt.PenCapStyle.FlatCap)
     line.setJoinStyle(Qt.PenJoinStyle.MiterJoin)
     return line

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
 
 from fracblocks.blocks.reference import paragraphs
@@ -36,7 +37,7 @@ class BlockPage(QWidget):
         self._document, self._checker, self.path = document, checker, path
         block = self._block()
         assert block is not None
-        self._shape = _shape(block)
+        self._shape = self._shape_of(block)
         self._drafts: dict[str, Any] = {}
         self.name = Entry("name", Text("The block's name."))
         self.name.chosen.connect(self._rename)
@@ -59,12 +60,11 @@ class BlockPage(QWidget):
         equation.setVisible(bool(block.equation))
         self._more.setVisible(bool(rare))
         self._show_more(any(self.entries[n] in rare for n in block.given if n in self.entries))
-        self.refresh()
 
     def fits(self, path: BlockPath) -> bool:
         """Whether it has the right rows for the block at `path`."""
         block = self._block()
-        return path == self.path and block is not None and _shape(block) == self._shape
+        return path == self.path and block is not None and self._shape_of(block) == self._shape
 
     def begin(self, parameter: str | None = None) -> None:
         """Put the cursor in a parameter's field, or else in the first."""
@@ -84,6 +84,10 @@ class BlockPage(QWidget):
             entry.show_value(block.given.get(name), slidable=slidable)
         self._validate()
 
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._drafts.clear()
+        self.name.show_problem("")
+
     def _entry(self, name: str, parameter: Parameter[Any]) -> Entry:
         entry = Entry(name, parameter, self._document.model.folder or Path.cwd())
         entry.typed.connect(partial(self._try, name))
@@ -95,6 +99,12 @@ class BlockPage(QWidget):
 
     def _block(self) -> Block | None:
         return editing.block_at(self._document.model, self.path)
+
+    def _shape_of(self, block: Block) -> object:
+        """All that the page is made from, and that `refresh` does not follow."""
+        unknown = _description(block) if isinstance(block, Placeholder) else None
+        folder = self._document.model.folder
+        return type(block), block.type_name, list(_parameters(block)), unknown, folder
 
     def _names(self) -> Names:
         return names_at(self._document.model, self.path[:-1])
@@ -169,10 +179,6 @@ def _parameters(block: Block) -> dict[str, Parameter[Any]]:
     if isinstance(block, Placeholder):
         return {}
     return block.declared | {name: _STRAY for name in block.given if name not in block.declared}
-
-
-def _shape(block: Block) -> object:
-    return type(block), block.type_name, list(_parameters(block))
 
 
 def _description(block: Block) -> list[str]:

@@ -13,7 +13,8 @@ from fracblocks.engine.parameters import Choice, Number, Parameter, Text
 from fracblocks.errors import FracblocksError
 from fracblocks.gui.document import Document
 from fracblocks.gui.panels.entries import Entry, align
-from fracblocks.gui.widgets.basics import column, label, sentence
+from fracblocks.gui.widgets.basics import caption, column, label, sentence, tool_button
+from fracblocks.model import editing
 from fracblocks.model.compiler import solver_grid
 from fracblocks.model.scopes import names_at
 
@@ -49,7 +50,8 @@ class ModelPage(QWidget):
         align([self.name, *self.entries.values()])
         self.verdict = label(role="error", wrap=True)
         self._steps = label(role="faint", wrap=True)
-        about = label("Model", "heading"), self.name
+        self.tidy = tool_button("close", "These keys mean nothing here", self._tidy, "Remove")
+        about = label("Model", "heading"), self.name, self.tidy
         solver = label("Solver", "heading"), *self.entries.values(), self.verdict, self._steps
         layout = column(*about, *solver, self.description, margin=8, spacing=5)
         layout.setStretchFactor(self.description, 1)
@@ -63,6 +65,9 @@ class ModelPage(QWidget):
     def refresh(self) -> None:
         model = self._document.model
         self.name.show_value(model.name)
+        strays = editing.stray_keys(model)
+        self.tidy.setText(caption(f"Remove the unknown {', '.join(strays)}", 36))
+        self.tidy.setVisible(bool(strays))
         if self.description.toPlainText() != model.description:
             self.description.blockSignals(True)
             self.description.setPlainText(model.description)
@@ -82,6 +87,10 @@ class ModelPage(QWidget):
         for widget, text in ((self.verdict, problem), (self._steps, steps)):
             widget.setText(text)
             widget.setVisible(bool(text))
+
+    def _tidy(self) -> None:
+        with self._document.edit("Remove unknown keys") as model:
+            editing.drop_stray_keys(model)
 
     def _keep_name(self, name: str | None) -> None:
         with self._document.edit("Rename model") as model:

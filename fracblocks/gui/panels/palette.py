@@ -12,7 +12,8 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QTreeWidget, QTreeWidgetItem, Q
 from fracblocks.blocks.reference import families, paragraphs
 from fracblocks.blocks.registry import block_type
 from fracblocks.engine.block import Block
-from fracblocks.gui.drawing import DARK, LIGHT, block_icon
+from fracblocks.gui.colours import Colours
+from fracblocks.gui.drawing import block_icon
 from fracblocks.gui.panels.search import search
 from fracblocks.gui.widgets.appearance import appearance
 from fracblocks.gui.widgets.basics import column, row, tip
@@ -24,14 +25,12 @@ _COMMON = ("Step", "Sum", "Gain", "FractionalPID", "Plant", "FractionalIntegrato
 
 
 def icon_of(kind: type[Block]) -> QIcon:
-    return _icon(kind.__name__, appearance().colours.dark)
+    return _icon(kind.__name__, appearance().colours)
 
 
 @cache
-def _icon(type_name: str, dark: bool) -> QIcon:
-    return block_icon(
-        (block_type(type_name) or Block).starter(), DARK if dark else LIGHT, ICON_SIZE
-    )
+def _icon(type_name: str, colours: Colours) -> QIcon:
+    return block_icon((block_type(type_name) or Block).starter(), colours, ICON_SIZE)
 
 
 def dragged_type(data: QMimeData) -> type[Block] | None:

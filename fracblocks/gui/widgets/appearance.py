@@ -1,59 +1,15 @@
-"""The light and the dark look of everything round the canvas."""
+"""Dressing the application in the light or the dark colours."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import cache
 
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
-
-@dataclass(frozen=True)
-class Colours:
-    dark: bool
-    window: str
-    base: str
-    text: str
-    faint: str
-    line: str
-    hover: str
-    accent: str
-    tint: str
-    error: str
-    good: str
-    curves: tuple[str, ...]
-
-
-LIGHT = Colours(
-    dark=False,
-    window="#f3f4f6",
-    base="#ffffff",
-    text="#1f2430",
-    faint="#667085",
-    line="#d5d9e0",
-    hover="#e4e7ec",
-    accent="#1a6fdb",
-    tint="#dbe9fc",
-    error="#c9302c",
-    good="#1d8a4a",
-    curves=("#1a6fdb", "#e0701a", "#1d8a4a", "#c9302c", "#8552c7", "#0f97a6", "#8a6a1c"),
-)
-DARK = Colours(
-    dark=True,
-    window="#272b33",
-    base="#1c1f26",
-    text="#e3e6ec",
-    faint="#98a1b1",
-    line="#3d434f",
-    hover="#363c47",
-    accent="#5ea4ff",
-    tint="#29466d",
-    error="#ff7b72",
-    good="#56c780",
-    curves=("#5ea4ff", "#ffa657", "#56c780", "#ff7b72", "#c297ff", "#4fd1df", "#e3c55a"),
-)
+from fracblocks.gui.colours import DARK, LIGHT, Colours
 
 _STYLE = """
 QMainWindow::separator {{ background: {line}; width: 1px; height: 1px; }}

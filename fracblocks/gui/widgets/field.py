@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
 
-from PySide6.QtCore import QEvent, QSizeF, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QSizeF, Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
+from shiboken6 import isValid
 
 MOST_CHARACTERS = 20_000
 _MOST_LINES = 8
+
+editors: WeakSet[Any] = WeakSet()
+"""The widgets that may hold typing which is `pending` until they `commit`."""
 
 if TYPE_CHECKING:
     _Editor = QLineEdit
@@ -99,6 +104,7 @@ class Field(Committing, QLineEdit):
         self.setMinimumWidth(36)
         self.setMaxLength(2**30)  # a long paste must not be cut short in silence
         self.show_text(text)
+        editors.add(self)
 
     def setText(self, text: str | None) -> None:
         super().setText(text)
@@ -120,6 +126,7 @@ class FormulaField(Committing, QPlainTextEdit):  # type: ignore[misc]
         self.document().documentLayout().documentSizeChanged.connect(self._grow)
         self.document().contentsChanged.connect(self._announce)
         self.show_text(text)
+        editors.add(self)
         self._grow(QSizeF(0, 1))
 
     def text(self) -> str:
@@ -157,5 +164,13 @@ class FormulaField(Committing, QPlainTextEdit):  # type: ignore[misc]
 
 def commit_all(parent: QWidget) -> None:
     """Apply whatever is still being typed, as before a run or a save."""
-    for field in (*parent.findChildren(Field), *parent.findChildren(FormulaField)):
-        field.commit()
+    for editor in list(editors):
+        if isValid(editor) and editor.pending and _is_inside(editor, parent):
+            editor.commit()
+
+
+def _is_inside(child: QObject | None, parent: QWidget) -> bool:
+    """Unlike `isAncestorOf`, it holds for a panel that floats."""
+    while child is not None and child is not parent:
+        child = child.parent()
+    return child is parent

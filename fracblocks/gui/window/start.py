@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QMarginsF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QResizeEvent
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from fracblocks.gui.drawing import DARK, LIGHT, DiagramScene
+from fracblocks.gui.drawing import DiagramScene
 from fracblocks.gui.widgets.appearance import appearance
 from fracblocks.gui.widgets.basics import (
     caption,
@@ -51,7 +51,7 @@ class _Thumbnail(QWidget):
             self.scene.render(painter, QRectF(self.rect()), whole)
 
     def _restyle(self) -> None:
-        self.scene.set_theme(DARK if appearance().colours.dark else LIGHT)
+        self.scene.set_colours(appearance().colours)
         self.update()
 
 

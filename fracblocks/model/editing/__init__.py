@@ -3,11 +3,13 @@
 from fracblocks.model.editing.blocks import (
     can_splice,
     close_gaps,
+    cut_loose_ends,
     delete,
     free_input,
     free_output,
     insert,
     is_sink,
+    loose_ends,
     set_parameter,
     splice,
     wire_up,
@@ -18,6 +20,7 @@ from fracblocks.model.editing.geometry import (
     bounds,
     distribute,
     free_offset,
+    is_covered,
     make_room,
     middle,
     move,
@@ -26,6 +29,7 @@ from fracblocks.model.editing.geometry import (
 )
 from fracblocks.model.editing.names import free_name, rename_parameter
 from fracblocks.model.editing.paths import block_at, diagram_at, existing, repath
+from fracblocks.model.editing.strays import drop_stray_keys, stray_keys
 from fracblocks.model.editing.studies import Moves, follow_moves
 from fracblocks.model.editing.subsystems import expand, group, keeping_outer_wires
 
@@ -36,9 +40,11 @@ __all__ = [
     "bounds",
     "can_splice",
     "close_gaps",
+    "cut_loose_ends",
     "delete",
     "diagram_at",
     "distribute",
+    "drop_stray_keys",
     "existing",
     "expand",
     "follow_moves",
@@ -49,8 +55,10 @@ __all__ = [
     "free_output",
     "group",
     "insert",
+    "is_covered",
     "is_sink",
     "keeping_outer_wires",
+    "loose_ends",
     "make_room",
     "middle",
     "move",
@@ -61,5 +69,6 @@ __all__ = [
     "set_parameter",
     "splice",
     "straighten",
+    "stray_keys",
     "wire_up",
 ]

@@ -86,8 +86,7 @@ def delete(
         block, sources = diagram.blocks[target], diagram.sources[target]
         if block.more_inputs and is_sink(block):
             close_gaps(diagram, target)
-        while sources and not sources[-1]:
-            sources.pop()
+        _trim(sources)
     diagram.notes = [note for k, note in enumerate(diagram.notes) if k not in notes]
 
 
@@ -97,6 +96,23 @@ def close_gaps(diagram: Diagram, name: str) -> None:
     for port in range([*sources, ""].index(""), len(sources)):
         straighten(diagram, name, port)
     sources[:] = filter(None, sources)
+
+
+def loose_ends(diagram: Diagram, name: str) -> list[int]:
+    """The inputs that name a block which is not there, and so have no wire to select."""
+    sources = enumerate(diagram.sources[name])
+    return [port for port, text in sources if text and diagram.origin(text)[0] not in diagram]
+
+
+def cut_loose_ends(diagram: Diagram, name: str) -> None:
+    for port in loose_ends(diagram, name):
+        diagram.disconnect(name, port)
+    _trim(diagram.sources[name])
+
+
+def _trim(sources: list[str]) -> None:
+    while sources and not sources[-1]:
+        sources.pop()
 
 
 def set_parameter(diagram: Diagram, name: str, key: str, value: Any) -> None:

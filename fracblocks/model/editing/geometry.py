@@ -87,6 +87,12 @@ def distribute(diagram: Diagram, names: Collection[str], across: bool) -> None:
         move(diagram, [name], (), shift * across, shift * (not across))
 
 
+def is_covered(diagram: Diagram, name: str) -> bool:
+    """Whether the block overlaps another."""
+    boxes = bodies(diagram)
+    return any(map(boxes.pop(name).meets, boxes.values()))
+
+
 def make_room(diagram: Diagram, name: str, box: Rect | None = None) -> None:
     """Push the others apart, left and right, until none crowds the block, or `box` in its place."""
     boxes, x = bodies(diagram), position(diagram, name)[0]

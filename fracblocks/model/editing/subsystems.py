@@ -16,8 +16,7 @@ from fracblocks.model.editing.fragments import transplant
 from fracblocks.model.editing.names import free_name, rename_parameter
 from fracblocks.model.editing.paths import diagram_at
 from fracblocks.model.layout import snap
-
-Output = tuple[str, int]
+from fracblocks.model.layout.plan import Output
 
 
 def group(diagram: Diagram, names: Collection[str], notes: Collection[int] = ()) -> str:

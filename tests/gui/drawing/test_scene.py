@@ -4,7 +4,8 @@ from PySide6.QtGui import QImage, QPainter
 
 import fracblocks as fb
 from fracblocks.blocks.registry import block_types
-from fracblocks.gui.drawing import DARK, LIGHT, DiagramScene, block_icon, signal_widths
+from fracblocks.gui.colours import DARK, LIGHT
+from fracblocks.gui.drawing import DiagramScene, block_icon, signal_widths
 from fracblocks.model.diagram import Wire
 from fracblocks.model.layout import moved, pinned, with_bends
 
@@ -78,7 +79,7 @@ def test_what_lies_under_the_pointer_is_found(scene):
         ("set_widths", {("pid", 0): 3}, {}),
         ("set_probes", [("pid", 0)], []),
         ("set_values", {"shown": "1.25"}, {}),
-        ("set_theme", DARK, LIGHT),
+        ("set_colours", DARK, LIGHT),
     ],
 )
 def test_each_mark_shows_and_goes_away(scene, model, method, on, off):
