@@ -11,20 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.analysis.arguments import positive
 from fracblocks.analysis.pole_zero import stability
 from fracblocks.errors import FracblocksError
 from fracblocks.plotting import finish, new_figure
+from fracblocks.systems.arguments import positive
+from fracblocks.systems.drawing import draw_bode
 from fracblocks.systems.factory import tf
 from fracblocks.systems.frequency import Ratio
-from fracblocks.systems.logform import Complexes, Reals
+from fracblocks.systems.logform import DECIBELS, Complexes, Reals
 from fracblocks.systems.margins import Margins
 from fracblocks.systems.transfer import FractionalTF
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DECIBELS = 20 / math.log(10)
 
 _DECADE = math.log(10)
 _POINTS = 600
@@ -67,14 +67,8 @@ class Bode:
     def plot(self, path: str | Path | None = None) -> Figure:
         """Draw gain and phase against frequency."""
         figure, (gain, phase) = new_figure(2, path=path, share_x=True)
-        gain.semilogx(self.omega, self.gain_db.round(9))
-        phase.semilogx(self.omega, self.phase.round(9))
-        gain.set(ylabel="gain (dB)", title="Bode diagram")
-        phase.set(xlabel="frequency (rad/s)", ylabel="phase (°)")
-        phase.locator_params(axis="y", steps=[1, 1.5, 3, 4.5, 9, 10])
-        for axes in (gain, phase):
-            axes.grid(True, which="minor", axis="x", alpha=0.12)
-            axes.margins(x=0)
+        draw_bode((gain, phase), self.omega, self.gain_db, self.phase)
+        gain.set_title("Bode diagram")
         return finish(figure, path)
 
 

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.analysis.arguments import numbers
-from fracblocks.analysis.pole_zero import PoleZeroMap, poles
+from fracblocks.analysis.pole_zero import PoleZeroMap, draw_roots, poles
 from fracblocks.errors import FracblocksError
 from fracblocks.plotting import finish, new_figure
+from fracblocks.systems.arguments import numbers
 from fracblocks.systems.factory import tf
 from fracblocks.systems.frequency import Ratio
 from fracblocks.systems.logform import Complexes, LogForm, Reals
@@ -59,7 +59,7 @@ class RootLocus:
         """Draw the branches, with the gain at which they first meet the imaginary axis."""
         figure, (axes,) = new_figure(path=path, size=(6.5, 5.5))
         axes.plot(self.roots.real, self.roots.imag, color="C2", linewidth=1.5)
-        self.open_loop.draw(axes)
+        draw_roots(axes, self.open_loop)
         for gain, omega in self.crossings[:2]:
             axes.plot(0, omega, "C3.")
             axes.annotate(

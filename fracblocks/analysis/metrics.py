@@ -6,14 +6,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fracblocks.errors import FracblocksError
+from fracblocks.errors import FracblocksError, quote
+from fracblocks.systems.arguments import as_float, number, row
+from fracblocks.systems.logform import Reals
 
-Floats = NDArray[np.float64]
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class StepMetrics:
     """Times count from the step. What the response never reaches is nan."""
 
@@ -32,7 +32,7 @@ class StepMetrics:
     itse: float
     band: float
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         def seconds(time: float) -> str:
             return "not reached" if math.isnan(time) else f"{time:.4g} s"
 
@@ -57,19 +57,18 @@ def step_metrics(
     These default to the first time, the first value from then on, and the last value.
     Crossings are interpolated between samples, and integrals use the trapezoid rule.
     """
-    times, values = np.asarray(t, dtype=float), np.asarray(y, dtype=float)
-    if times.ndim != 1 or times.shape != values.shape:
-        raise FracblocksError(f"t and y must be equally long, not {times.shape} and {values.shape}")
-    if not 0 < band < 1:
-        raise FracblocksError(f"the settling band is a fraction such as 0.02, not {band:g}")
+    times, values = _record(t, y)
+    if not 0 < as_float(band) < 1:
+        raise FracblocksError(f"the settling band is a fraction such as 0.02, not {quote(band)}")
     if start is not None:
+        start = number(start, "start")
         after = times >= start - 1e-12 * abs(start)
         times, values = times[after], values[after]
     if len(times) < 2:
         raise FracblocksError("step metrics need at least two samples after the step")
     times = times - (times[0] if start is None else start)
-    target = values[-1] if reference is None else reference
-    origin = values[0] if initial is None else initial
+    target = values[-1] if reference is None else _level(reference, "reference")
+    origin = values[0] if initial is None else _level(initial, "initial")
     with np.errstate(all="ignore"):
         error = np.abs(target - values)
         integrals = [np.trapezoid(w * e, times) for w in (1, times) for e in (error, error**2)]
@@ -86,14 +85,28 @@ def step_metrics(
     return StepMetrics(*map(float, figures))
 
 
-def _first_reaching(t: Floats, y: Floats, level: float) -> float:
+def _record(t: ArrayLike, y: ArrayLike) -> tuple[Reals, Reals]:
+    times, values = row(t, "t"), row(y, "y")
+    if times.shape != values.shape:
+        raise FracblocksError(f"t and y must be equally long, not {times.size} and {values.size}")
+    if (back := np.flatnonzero(~(np.diff(times) >= 0))).size:
+        raise FracblocksError(f"time goes back, or is missing, at t[{back[0] + 1}]; sort it")
+    return times, values
+
+
+def _level(value: float, name: str) -> float:
+    """Any float will do, since that of a diverging run need not be finite."""
+    return value if isinstance(value, float) else number(value, name)
+
+
+def _first_reaching(t: Reals, y: Reals, level: float) -> float:
     reached = np.flatnonzero(y >= level)
     if not len(reached):
         return math.nan
     return _crossing(t, y, reached[0] - 1, level) if reached[0] else t[0]
 
 
-def _settling(t: Floats, error: Floats, band: float) -> float:
+def _settling(t: Reals, error: Reals, band: float) -> float:
     outside = np.flatnonzero(np.abs(error) > band)
     if not len(outside):
         return t[0]
@@ -103,6 +116,6 @@ def _settling(t: Floats, error: Floats, band: float) -> float:
     )
 
 
-def _crossing(t: Floats, y: Floats, before: int, level: float) -> float:
+def _crossing(t: Reals, y: Reals, before: int, level: float) -> float:
     share = (level - y[before]) / (y[before + 1] - y[before])
     return t[before] + share * (t[before + 1] - t[before])

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.analysis.arguments import numbers
-from fracblocks.analysis.frequency_response import DECIBELS, Bode, sampled
+from fracblocks.analysis.frequency_response import Bode, sampled
 from fracblocks.errors import FracblocksError
 from fracblocks.plotting import finish, new_figure
-from fracblocks.systems.logform import Reals
+from fracblocks.systems.arguments import row
+from fracblocks.systems.logform import DECIBELS, Reals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,7 +94,7 @@ def nichols(
 
 
 def _levels(values: ArrayLike, name: str, low: float, high: float) -> list[float]:
-    levels = numbers(values, name).tolist() if np.size(values) else []
+    levels = row(values, name).tolist()
     for level in levels:
         if not low < level <= high:
             raise FracblocksError(f"{name} must be above {low} and at most {high}, not {level:g}")

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fracblocks.analysis.arguments import positive
 from fracblocks.plotting import finish, new_figure
+from fracblocks.systems.arguments import number
 from fracblocks.systems.drawing import draw_sectors
 from fracblocks.systems.factory import tf
 from fracblocks.systems.frequency import Ratio
 from fracblocks.systems.logform import Complexes
+from fracblocks.systems.printing import write_roots
 from fracblocks.systems.quasipolynomial import ONE, Quasipolynomial
-from fracblocks.systems.roots import coefficients_in, commensurate_order, is_cancelled, zeros
+from fracblocks.systems.roots import commensurate_order, is_cancelled, zeros
 from fracblocks.systems.stability import census, count_inside, is_ill_posed, right_zeros
 from fracblocks.systems.transfer import FractionalTF
 
@@ -44,8 +45,10 @@ class PoleZeroMap:
     system: FractionalTF
 
     def __repr__(self) -> str:
-        lines = [f"poles: {_listed(self.poles)}", f"zeros: {_listed(self.zeros)}"]
-        lines += [f"branch points: {_listed(self.branch_points)}"] * bool(self.branch_points.size)
+        lines = [f"poles: {write_roots(self.poles)}", f"zeros: {write_roots(self.zeros)}"]
+        lines += [f"branch points: {write_roots(self.branch_points)}"] * bool(
+            self.branch_points.size
+        )
         lines += [f"(within |s| ≤ {self.radius:.4g})"] * math.isfinite(self.radius)
         return "\n".join(lines)
 
@@ -54,24 +57,11 @@ class PoleZeroMap:
         fractional = self.order is not None and self.order < 1
         size = (10, 4.8) if fractional else (6.5, 5)
         figure, (axes, *others) = new_figure(1, 1 + fractional, path=path, size=size)
-        self.draw(axes)
+        draw_roots(axes, self)
         axes.set_title("Poles and zeros")
         if others and self.order:
             draw_sectors(others[0], self.roots, self.order)
         return finish(figure, path)
-
-    def draw(self, axes: Axes) -> None:
-        """Mark them on matplotlib axes."""
-        axes.axhline(0, color="0.5", linewidth=0.8, zorder=1)
-        axes.axvline(0, color="0.5", linewidth=0.8, zorder=1)
-        marks = (self.poles, "C0x", "poles"), (self.zeros, "C1o", "zeros")
-        for points, style, label in (*marks, (self.branch_points, "k.", "branch points")):
-            if points.size:
-                axes.plot(points.real, points.imag, style, ms=8, mew=1.5, mfc="none", label=label)
-        axes.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
-        axes.margins(0.12)
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False)
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,7 +94,7 @@ def poles(system: Any, *, radius: float | None = None) -> PoleZeroMap:
     if radius is None:
         radius = 40 / ratio.spread if ratio.spread else math.inf
     else:
-        radius = float(positive(radius, "radius")[0])
+        radius = number(radius, "radius", 0)
     above, below = _uncancelled(zeros(ratio.num, radius), zeros(ratio.den, radius))
     at_origin = np.zeros(math.ceil(abs(ratio.low_order)))
     above = np.append(above, at_origin[: at_origin.size * (ratio.low_order > 0)])
@@ -137,6 +127,20 @@ def stability(system: Any) -> Stability:
     )
 
 
+def draw_roots(axes: Axes, found: PoleZeroMap) -> None:
+    """Mark the poles, zeros and branch points in the s plane."""
+    axes.axhline(0, color="0.5", linewidth=0.8, zorder=1)
+    axes.axvline(0, color="0.5", linewidth=0.8, zorder=1)
+    marks = (found.poles, "C0x", "poles"), (found.zeros, "C1o", "zeros")
+    for points, style, label in (*marks, (found.branch_points, "k.", "branch points")):
+        if points.size:
+            axes.plot(points.real, points.imag, style, ms=8, mew=1.5, mfc="none", label=label)
+    axes.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
+    axes.margins(0.12)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False)
+
+
 def _why_stable(system: FractionalTF) -> str:
     order, roots = _commensurate_roots(system.den)
     if order and order < 1 and roots.size:
@@ -156,7 +160,7 @@ def _why_not(ratio: Ratio, inside: float, found: Complexes) -> str:
         return "the gain round a dead time stays at 1 or more however high the frequency"
     if inside > 0:
         many = "1 pole lies" if inside == 1 else f"{inside:.6g} poles lie"
-        return f"{many} in the right half plane" + f": {_listed(found)}" * bool(found.size)
+        return f"{many} in the right half plane" + f": {write_roots(found)}" * bool(found.size)
     if found.size:
         return f"it has poles on the imaginary axis, at {abs(found[0]):.5g} rad/s"
     if ratio.low_order < 0:
@@ -170,7 +174,7 @@ def _why_not(ratio: Ratio, inside: float, found: Complexes) -> str:
 
 def _commensurate_roots(den: Quasipolynomial) -> tuple[float | None, Complexes]:
     order = commensurate_order(den, most=_MATIGNON_DEGREE)
-    return order, np.roots(coefficients_in(den, order) if order else []).astype(complex)
+    return order, np.roots(den.coefficients(order) if order else []).astype(complex)
 
 
 def _uncancelled(above: Complexes, below: Complexes) -> tuple[Complexes, Complexes]:
@@ -185,11 +189,3 @@ def _uncancelled(above: Complexes, below: Complexes) -> tuple[Complexes, Complex
 
 def _sorted(points: Complexes) -> Complexes:
     return points[np.lexsort((-points.imag, -points.real))].astype(complex)
-
-
-def _listed(points: Complexes, most: int = 8) -> str:
-    texts = [
-        f"{z.real + 0.0:.5g}" + f" ± {z.imag:.5g}j" * bool(z.imag > 1e-9 * abs(z))
-        for z in points[points.imag >= 0]
-    ]
-    return ", ".join(texts[:most] + ["..."] * (len(texts) > most)) or "none"

@@ -13,6 +13,7 @@ from fracblocks.errors import FracblocksError
 from fracblocks.plotting import finish, new_figure
 from fracblocks.systems.factory import tf
 from fracblocks.systems.frequency import Ratio
+from fracblocks.systems.logform import decibels
 from fracblocks.systems.norms import peak
 from fracblocks.systems.stability import is_analytic, warn_if_ill_posed
 from fracblocks.systems.transfer import FractionalTF
@@ -60,11 +61,7 @@ class Sensitivities:
         lines = [f"the loop is {'stable' if self.is_stable() else 'not stable'}"]
         for name, (gain, omega) in self.peaks.items():
             where = f"at {omega:.4g} rad/s" if math.isfinite(omega) else "at high frequency"
-            size = (
-                f"{gain:.4g} ({20 * math.log10(gain):.2f} dB)"
-                if 0 < gain < math.inf
-                else f"{gain:g}"
-            )
+            size = f"{gain:.4g} ({decibels(gain):.2f} dB)" if 0 < gain < math.inf else f"{gain:g}"
             lines.append(f"{name:2}  {_TITLES[name]:26} peak {size} {where}")
         return "\n".join(lines)
 

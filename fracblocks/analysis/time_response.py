@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.analysis.arguments import numbers, rising
 from fracblocks.analysis.convolution import superpose
 from fracblocks.analysis.kernel import Kernel
 from fracblocks.analysis.metrics import StepMetrics, step_metrics
-from fracblocks.errors import FracblocksError, unknown, warn
+from fracblocks.errors import FracblocksError, warn
 from fracblocks.plotting import finish, new_figure
+from fracblocks.systems.arguments import numbers, one_of, rising
 from fracblocks.systems.factory import tf
 from fracblocks.systems.frequency import Ratio
 from fracblocks.systems.logform import Reals
@@ -25,6 +25,7 @@ from fracblocks.systems.transfer import FractionalTF
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+HOLDS = ("zero", "linear")
 _MOST_RADIANS = 30_000
 
 
@@ -107,8 +108,7 @@ def forced_response(
     line, or with `hold="zero"` it keeps the value of the last sample.
     """
     system, times, inputs = tf(system), rising(t, "t"), numbers(u, "u")
-    if hold not in ("linear", "zero"):
-        raise FracblocksError(unknown("hold", hold, ("linear", "zero")))
+    hold = one_of(hold, "hold", HOLDS)
     if np.ndim(u) == 0:
         inputs = np.full_like(times, inputs[0])
     if inputs.size != times.size:
@@ -163,9 +163,13 @@ def _transient(system: FractionalTF, t: Reals, integrals: int) -> Reals:
 
 
 def _times(system: FractionalTF, t: ArrayLike | None) -> Reals:
-    if t is not None and np.ndim(t):
-        return rising(t, "t")
-    stop = _horizon(system) if t is None else float(numbers(t, "t")[0])
+    if t is None:
+        stop = _horizon(system)
+    else:
+        times = rising(t, "t")
+        if np.ndim(t):
+            return times
+        stop = float(times[0])
     if stop <= 0:
         raise FracblocksError(f"the last time must be above zero, not {stop:g}")
     radians = stop * Kernel(system, stop).ringing(stop / 5) if system.num else 0.0

@@ -8,28 +8,17 @@ from typing import Any
 
 import click
 
-from fracblocks.cli.options import assignments
-from fracblocks.errors import FracblocksError, quote
+from fracblocks.cli.study_options import named
+from fracblocks.engine.progress import reporting
+from fracblocks.errors import FracblocksError
 from fracblocks.expressions import evaluate
 
 
-def _by_name(read: Callable[[str], Any]) -> Callable[..., dict[str, Any]]:
-    """A callback that turns repeated NAME=VALUE options into a dict."""
-
-    def callback(context: click.Context, option: click.Option, items: tuple[str, ...]) -> Any:
-        found = assignments(context, option, items)
-        for name, value in found.items():
-            try:
-                found[name] = read(str(value))
-            except (ValueError, TypeError, FracblocksError):
-                raise click.BadParameter(f"write {option.metavar}, not {quote(value)}") from None
-        return found
-
-    return callback
-
-
 def _number(text: str) -> float:
-    return float(evaluate(text))
+    try:
+        return float(evaluate(text))
+    except (TypeError, FracblocksError):
+        raise ValueError(text) from None
 
 
 def _range(text: str) -> tuple[float | None, float | None]:
@@ -48,7 +37,7 @@ def _choice(name: str, choices: str, text: str) -> Callable[[Any], Any]:
 
 def _values(name: str, form: str, read: Callable[[str], Any], text: str) -> Callable[[Any], Any]:
     return click.option(
-        f"--{name}", metavar=form, multiple=True, callback=_by_name(read), help=text
+        f"--{name}", metavar=form, multiple=True, callback=named(read, form), help=text
     )
 
 
@@ -91,8 +80,6 @@ def fit(file: str, structures: tuple[str, ...], plot: str | None, **options: Any
       fracblocks fit heater.csv "K/(T s^a + 1) * exp(-L s)" --plot fit.png
       fracblocks fit cell.mpt "R + 1/(Q s^a)" --bounds a=0.5:1
     """
-    from tqdm import tqdm
-
     from fracblocks.identify import TimeData, read_data
 
     common = {name: options.pop(name) for name in ("initial", "bounds", "fixed")}
@@ -108,11 +95,8 @@ def fit(file: str, structures: tuple[str, ...], plot: str | None, **options: Any
     for name in own:
         if (name == "weight") == isinstance(data, TimeData):
             raise click.UsageError(f"--{name} does not apply to this kind of data")
-    shape = "fitting {percentage:3.0f}%|{bar:30}|"
-    with tqdm(total=1.0, bar_format=shape, leave=False, delay=0.5, disable=None) as bar:
-        result = data.fit(
-            structures or None, progress=lambda done: bar.update(done - bar.n), **common, **own
-        )
+    with reporting(None, "Fitting") as report:
+        result = data.fit(structures or None, progress=report, **common, **own)
     click.echo(result)
     if plot:
         result.plot(plot)

@@ -1,4 +1,4 @@
-"""What the commands `sweep` and `tune` share."""
+"""What the commands `sweep`, `tune` and `fit` share."""
 
 from __future__ import annotations
 

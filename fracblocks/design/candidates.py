@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fracblocks.analysis.frequency_response import DECIBELS
 from fracblocks.design.process import Process, unstable_roots
 from fracblocks.design.weights import Weights
-from fracblocks.systems.logform import Reals
+from fracblocks.systems.logform import DECIBELS, Reals
 from fracblocks.systems.quasipolynomial import Quasipolynomial
 from fracblocks.systems.transfer import FractionalTF
 

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from fracblocks.design import specifications as asks
-from fracblocks.design.arguments import between, gain_limits, whole
+from fracblocks.design.arguments import gain_limits
 from fracblocks.design.process import Process
 from fracblocks.design.result import Design, first_to_succeed
 from fracblocks.design.shaping import Shaper
 from fracblocks.design.specifications import Specification
 from fracblocks.errors import FracblocksError
-from fracblocks.identify.search import Progress
+from fracblocks.identify.progress import Progress
 from fracblocks.systems.approximations import approximate_power
 from fracblocks.systems.approximations.settings import checked_band
+from fracblocks.systems.arguments import number, whole
 from fracblocks.systems.transfer import FractionalTF
 
 FACTORS = (1, 0.6, 1.7, 0.35, 3, 0.2, 0.1, 0.04)
@@ -44,7 +45,7 @@ def crone1(
     three decades on each side of the crossover.
     """
     process, gains = Process(plant), gain_limits(gain_range)
-    margin, n = between(phase_margin, "phase_margin", 0, 180), whole(n, "n", 1, 20)
+    margin, n = number(phase_margin, "phase_margin", 0, 180), whole(n, "n", 1, 20)
 
     def order_at(omega: float) -> float:
         return round((margin - 180 - math.degrees(process.logs(np.log([omega]))[0].imag)) / 90, 9)
@@ -104,7 +105,7 @@ def crone2(
     one, unless the plant has its own.
     """
     process, gains = Process(plant), gain_limits(gain_range)
-    margin = between(phase_margin, "phase_margin", 0, 135)
+    margin = number(phase_margin, "phase_margin", 0, 135)
     order = 2 - margin / 90
 
     def attempt(omega: float) -> Design:

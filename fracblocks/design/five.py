@@ -12,16 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from fracblocks.analysis.frequency_response import DECIBELS
 from fracblocks.design import specifications as asks
-from fracblocks.design.arguments import between, frequency
+from fracblocks.design.arguments import frequency
 from fracblocks.design.process import Process, unstable_roots
 from fracblocks.design.result import Design, first_to_succeed, pid_block, pid_tf
 from fracblocks.design.specifications import Specification
 from fracblocks.errors import FracblocksError
-from fracblocks.identify.search import Progress
+from fracblocks.identify.progress import Progress
+from fracblocks.systems.arguments import number
 from fracblocks.systems.factory import tf
-from fracblocks.systems.logform import Reals
+from fracblocks.systems.logform import DECIBELS, Reals, decibels
 from fracblocks.systems.transfer import FractionalTF
 
 FLAT = 5.0
@@ -46,7 +46,7 @@ class Goals:
         """Stability and the five, on the exact loop."""
         loop = controller * plant
         high, low = loop(1j * self.noise_frequency), loop(1j * self.disturbance_frequency)
-        noise, disturbance = asks.decibels(high / (1 + high)), -asks.decibels(1 + low)
+        noise, disturbance = decibels(high / (1 + high)), -decibels(1 + low)
         return (
             asks.stability(controller, plant),
             *asks.at_crossover(loop, self.crossover, self.phase_margin),
@@ -78,15 +78,7 @@ def pid_specifications(
     limits = noise_frequency, noise_gain, disturbance_frequency, disturbance_gain
     tries = process.crossovers(crossover, _FACTORS)
     if crossover is None:
-        low = frequency(disturbance_frequency or 1e-11, "disturbance_frequency")
-        high = frequency(noise_frequency or 1e11, "noise_frequency")
-        tries = [omega for omega in tries if low < omega < high] or [
-            math.sqrt(low * high)
-            if noise_frequency and disturbance_frequency
-            else high / 20
-            if noise_frequency
-            else low * 50
-        ]
+        tries = _within(tries, disturbance_frequency, noise_frequency)
     return first_to_succeed(
         lambda omega: _solved(process, _goals(omega, phase_margin, *limits)), tries, progress
     )
@@ -114,6 +106,17 @@ def assess(
     return Design("A given controller", system, {}, measured, plant, block, asdict(goals))
 
 
+def _within(tries: list[float], load: float | None, noise: float | None) -> list[float]:
+    """The crossovers between the frequencies that were given; failing that, one that is."""
+    low = 1e-11 if load is None else frequency(load, "disturbance_frequency")
+    high = 1e11 if noise is None else frequency(noise, "noise_frequency")
+    if inside := [omega for omega in tries if low < omega < high]:
+        return inside
+    if load is None or noise is None:
+        return [low * 50 if noise is None else high / 20]
+    return [math.sqrt(low * high)]
+
+
 def _goals(
     crossover: float,
     margin: float,
@@ -124,11 +127,11 @@ def _goals(
 ) -> Goals:
     return Goals(
         crossover,
-        between(margin, "phase_margin", 0, 180),
-        20 * crossover if high is None else between(high, "noise_frequency", crossover),
-        between(noise, "noise_gain"),
-        crossover / 50 if low is None else between(low, "disturbance_frequency", 0, crossover),
-        between(load, "disturbance_gain"),
+        number(margin, "phase_margin", 0, 180),
+        20 * crossover if high is None else number(high, "noise_frequency", crossover),
+        number(noise, "noise_gain"),
+        crossover / 50 if low is None else number(low, "disturbance_frequency", 0, crossover),
+        number(load, "disturbance_gain"),
     )
 
 

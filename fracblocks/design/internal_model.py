@@ -14,8 +14,9 @@ from fracblocks.design.process import Process
 from fracblocks.design.reaction import reaction_curve
 from fracblocks.design.result import BlockData, Design, first_to_succeed, pid_block
 from fracblocks.design.specifications import Specification
-from fracblocks.errors import FracblocksError, unknown
+from fracblocks.errors import FracblocksError
 from fracblocks.identify import TimeData
+from fracblocks.systems.arguments import one_of
 from fracblocks.systems.frequency import Ratio
 from fracblocks.systems.norms import peak
 from fracblocks.systems.quasipolynomial import Quasipolynomial, snap
@@ -53,8 +54,7 @@ def imc(plant: Any, *, filter_time: float | None = None, form: str = "pade") -> 
     The default `filter_time` is L or a fifth of the plant's lag, whichever is longer, raised until
     the sensitivity peaks below 2.
     """
-    if form not in FORMS:
-        raise FracblocksError(unknown("form", form, FORMS), parameter="form")
+    form = one_of(form, "form", FORMS)
     process = Process(reaction_curve(plant) if isinstance(plant, TimeData) else plant)
     gain = process.require_settling("internal model control")
     exact = _as_it_stands(process, gain)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from fracblocks.design import specifications as asks
-from fracblocks.design.arguments import between, whole
 from fracblocks.design.process import Process
 from fracblocks.design.result import Design
 from fracblocks.design.templates import tilt_for
@@ -16,6 +15,7 @@ from fracblocks.errors import FracblocksError
 from fracblocks.systems.approximations import Approximation
 from fracblocks.systems.approximations.factored import Factored
 from fracblocks.systems.approximations.settings import checked_band, finite_numbers
+from fracblocks.systems.arguments import number, whole
 from fracblocks.systems.logform import Reals
 
 MAX_ROOTS = 60
@@ -36,7 +36,7 @@ def log_phase(
     the gain that makes the loop cross over there. The sparser ladder has `n` roots, by default
     1.5 for each decade. Only the phase is straight: the gain in dB is a parabola in log ω.
     """
-    slope, phase = between(slope, "slope", -1000, 1000), between(phase, "phase", -1000, 1000)
+    slope, phase = number(slope, "slope", -1000, 1000), number(phase, "phase", -1000, 1000)
     low, high = checked_band(band)
     centre, decades = math.sqrt(low * high), math.log10(high / low)
     n = max(round(1.5 * decades), 1) + 1 if n is None else whole(n, "n", 2, MAX_ROOTS)
@@ -55,7 +55,7 @@ def log_phase(
         )
     with finite_numbers():
         shape = Approximation(Factored.of(above, below))
-        fitted = shape * (between(gain, "gain") / abs(shape(1j * centre)))
+        fitted = shape * (number(gain, "gain") / abs(shape(1j * centre)))
     x = np.linspace(-1, 1, 101) * min(1, decades / 4)
     line = np.polyfit(x, _phase(zeros, poles, x) + 90 * power, 1)
     measured = (

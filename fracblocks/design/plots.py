@@ -12,14 +12,13 @@ import numpy as np
 from fracblocks.analysis import bode, step_response
 from fracblocks.design.specifications import margins_of, stabilises
 from fracblocks.plotting import finish, new_figure
+from fracblocks.systems.drawing import PHASE_STEPS, draw_bode
 from fracblocks.systems.frequency import Ratio
 from fracblocks.systems.transfer import FractionalTF
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_PHASE_STEPS = [1, 1.5, 3, 4.5, 9, 10]
 
 
 def speed(loop: FractionalTF) -> float:
@@ -43,11 +42,8 @@ def controller(
     """The gain and the phase of a controller, a decade past its band."""
     figure, (gain, phase) = new_figure(2, path=path, share_x=True)
     response = bode(system, np.geomspace(band[0] / 10, band[1] * 10, 600))
-    gain.semilogx(response.omega, response.gain_db)
-    phase.semilogx(response.omega, response.phase)
-    gain.set(title=title, ylabel="gain (dB)")
-    phase.set(xlabel="frequency (rad/s)", ylabel="phase (°)")
-    phase.locator_params(axis="y", steps=_PHASE_STEPS)
+    draw_bode((gain, phase), response.omega, response.gain_db, response.phase)
+    gain.set_title(title)
     return finish(figure, path)
 
 
@@ -97,7 +93,7 @@ def _dress(gain: Axes, step: Axes, phase: Axes, nichols: Axes) -> None:
     step.set(xlabel="time (s)", ylabel="closed-loop step response")
     phase.set(xlabel="frequency (rad/s)", ylabel="open-loop phase (°)")
     phase.set_ylim(max(phase.get_ylim()[0], -360), max(phase.dataLim.y1 + 10, -165))
-    phase.locator_params(axis="y", steps=_PHASE_STEPS)
+    phase.locator_params(axis="y", steps=PHASE_STEPS)
     nichols.plot([-180], [0], "+", color="C3", markersize=10)
     nichols.set(xlim=(-270, 0), ylim=(-40, 40), xticks=range(-270, 1, 45))
     nichols.set(xlabel="open-loop phase (°)", ylabel="open-loop gain (dB)")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fracblocks.analysis import impulse_response, step_response
-from fracblocks.design.arguments import between
 from fracblocks.design.process import Process
 from fracblocks.errors import FracblocksError
 from fracblocks.identify import TimeData, fit_time
-from fracblocks.identify.search import Progress
+from fracblocks.identify.progress import Progress
 from fracblocks.plotting import finish, new_figure
+from fracblocks.systems.arguments import number
 from fracblocks.systems.transfer import FractionalTF, term
 
 if TYPE_CHECKING:
@@ -29,22 +29,22 @@ _S_SHAPED = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class ReactionCurve:
     """A step response that is like that of gain × exp(-dead_time s) / (time_constant s + 1)."""
 
     dead_time: float
     time_constant: float
     gain: float = 1.0
-    plant: FractionalTF | None = field(default=None, repr=False)
+    plant: FractionalTF | None = None
     """The plant that it was read from."""
-    notes: tuple[str, ...] = field(default=(), repr=False)
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        between(self.time_constant, "time_constant", 0)
-        if self.dead_time != 0:
-            between(self.dead_time, "dead_time", 0)
-        if between(self.gain, "gain") == 0:
+        number(self.time_constant, "time_constant", 0)
+        if number(self.dead_time, "dead_time") != 0:
+            number(self.dead_time, "dead_time", 0)
+        if number(self.gain, "gain") == 0:
             raise FracblocksError("it is zero, so no controller can act", parameter="gain")
 
     @property
@@ -53,7 +53,7 @@ class ReactionCurve:
         lag = term(self.time_constant, power=1) + 1
         return term(self.gain, delay=self.dead_time) / lag if self.plant is None else self.plant
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return f"gain {self.gain:.4g}, L = {self.dead_time:.4g} s, T = {self.time_constant:.4g} s"
 
     def plot(self, path: str | Path | None = None) -> Figure:

@@ -13,9 +13,16 @@ from numpy.typing import ArrayLike
 
 from fracblocks.analysis import Margins, TimeResponse, step_response
 from fracblocks.design import plots
-from fracblocks.design.specifications import STABILITY, Specification, margins_of
+from fracblocks.design.specifications import (
+    STABILITY,
+    Specification,
+    margins_of,
+    shortfall,
+    write_row,
+)
 from fracblocks.errors import FracblocksError, unknown
-from fracblocks.identify.search import Progress
+from fracblocks.identify.progress import Progress, listener
+from fracblocks.systems.printing import write_roots
 from fracblocks.systems.transfer import FractionalTF, term
 
 if TYPE_CHECKING:
@@ -101,7 +108,7 @@ class Design:
         if self._block[0] == "ZeroPoleGain":
             lines += [f"{part}: {_roots(self._block[1][part])}" for part in ("zeros", "poles")]
         width = max((len(one.name) for one in self.specifications), default=0)
-        lines += [one.row(width) for one in self.specifications]
+        lines += [write_row(one, width) for one in self.specifications]
         return "\n  ".join([*lines, *self.notes])
 
 
@@ -123,22 +130,18 @@ def first_to_succeed(
 
     def faults(design: Design) -> tuple[bool, float, bool]:
         cramped = 1 / _GAIN_ROOM < design.margins.gain_margin < _GAIN_ROOM
-        return not design.is_stable(), sum(one.shortfall for one in design.missed), cramped
+        return not design.is_stable(), sum(map(shortfall, design.missed)), cramped
 
-    tried = []
+    tried, progress = [], listener(progress)
     for k, value in enumerate(values):
-        if progress:
-            progress(k / len(values))
+        progress(k / len(values))
         tried.append(attempt(value))
         if not any(faults(tried[-1])):
             break
-    if progress:
-        progress(1.0)
+    progress(1.0)
     best = min(tried, key=faults)
     return best if best.is_stable() else replace(best, notes=(*best.notes, _UNSTABLE))
 
 
 def _roots(roots: list[Any]) -> str:
-    pairs = [root if isinstance(root, list) else [root, 0] for root in roots]
-    texts = [f"{re:.4g} ± {im:.4g}j" if im else f"{re:.4g}" for re, im in pairs if im >= 0]
-    return ", ".join(texts) or "none"
+    return write_roots((complex(*r) if isinstance(r, list) else r for r in roots), 4, len(roots))

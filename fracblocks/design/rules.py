@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from fracblocks.design import specifications as asks
-from fracblocks.design.arguments import whole
 from fracblocks.design.five import Goals
 from fracblocks.design.process import Process
 from fracblocks.design.reaction import ReactionCurve, reaction_curve
 from fracblocks.design.result import Design, pid_block, pid_tf
 from fracblocks.errors import FracblocksError, warn
+from fracblocks.systems.arguments import whole
 
 # Valério 2005, Tables 5.1 and 5.2. Rows: 1, L, T, L², T², L T. Columns: kp, ki, lam, kd, mu.
 _FIRST_FAST = (

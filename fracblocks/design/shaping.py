@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from fracblocks.design.arguments import whole
 from fracblocks.design.process import Process
 from fracblocks.systems.approximations import Approximation
 from fracblocks.systems.approximations.factored import Factored
+from fracblocks.systems.arguments import whole
 from fracblocks.systems.logform import Complexes, Reals
 
 MAX_ZEROS = 12

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from fracblocks.analysis import Margins, sensitivities
-from fracblocks.analysis.frequency_response import DECIBELS
 from fracblocks.systems.frequency import Ratio
 from fracblocks.systems.logform import LogForm
 from fracblocks.systems.margins import margins
@@ -42,16 +41,6 @@ class Specification:
         return bool(self.lower <= self.value <= self.upper)
 
     @property
-    def shortfall(self) -> float:
-        """0 if it is met, and from 1 to 2 as it is missed by more."""
-        if self.met:
-            return 0.0
-        if isinstance(self.value, bool) or not math.isfinite(self.value):
-            return 2.0
-        limit = self.lower if self.value < self.lower else self.upper
-        return 1 + abs(self.value - limit) / (abs(self.value - limit) + abs(limit))
-
-    @property
     def achieved(self) -> str:
         """The value, as text."""
         if isinstance(self.value, bool):
@@ -69,16 +58,26 @@ class Specification:
             return f"at least {self._with_unit(self.lower)}"
         return f"{self.lower:.4g} to {self._with_unit(self.upper)}"
 
-    def row(self, width: int = 0) -> str:
-        """A line of a table whose names are `width` wide."""
-        line = f"{'met' if self.met else 'MISSED':8}{self.name:{width}}  {self.achieved}"
-        return line if isinstance(self.value, bool) else f"{line} (wanted {self.wanted})"
-
-    __repr__ = row
+    def __repr__(self) -> str:
+        return write_row(self)
 
     def _with_unit(self, value: float) -> str:
         gap = "" if self.unit[:1] in ("", "°") else " "
         return f"{0 if abs(value) < 1e-9 and not gap else value:.4g}{gap}{self.unit}"
+
+
+def write_row(asked: Specification, width: int = 0) -> str:
+    """A line of a table whose names are `width` wide."""
+    line = f"{'met' if asked.met else 'MISSED':8}{asked.name:{width}}  {asked.achieved}"
+    return line if isinstance(asked.value, bool) else f"{line} (wanted {asked.wanted})"
+
+
+def shortfall(missed: Specification) -> float:
+    """From 1 to 2, as it is missed by more."""
+    if isinstance(missed.value, bool) or not math.isfinite(missed.value):
+        return 2.0
+    limit = missed.lower if missed.value < missed.lower else missed.upper
+    return 1 + abs(missed.value - limit) / (abs(missed.value - limit) + abs(limit))
 
 
 def near(name: str, value: float, wanted: float, tolerance: float, unit: str = "") -> Specification:
@@ -131,8 +130,3 @@ def phase_slope(system: FractionalTF, omega: float) -> float:
     """In degrees per decade."""
     slope = Ratio(system.num, system.den).at(np.log([omega])).slope[0].imag
     return float(slope) * DEGREES_PER_DECADE
-
-
-def decibels(value: complex) -> float:
-    """The gain of a value."""
-    return DECIBELS * math.log(abs(value)) if value else -math.inf

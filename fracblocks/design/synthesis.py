@@ -14,15 +14,15 @@ import numpy as np
 
 from fracblocks.analysis import sensitivities
 from fracblocks.design import specifications as asks
-from fracblocks.design.arguments import between, whole
 from fracblocks.design.candidates import LIMITED, REACH, UNSTABLE, Candidates, Structure
 from fracblocks.design.process import Process
 from fracblocks.design.result import Design
 from fracblocks.design.specifications import Specification
 from fracblocks.design.weights import Weights, default_weights
 from fracblocks.errors import FracblocksError, quote, unknown
-from fracblocks.identify.search import Progress, part_of
-from fracblocks.systems.logform import Reals
+from fracblocks.identify.progress import Progress, listener, part_of
+from fracblocks.systems.arguments import number, whole
+from fracblocks.systems.logform import Reals, decibels
 from fracblocks.systems.quasipolynomial import ONE
 from fracblocks.systems.roots import commensurate_order
 from fracblocks.systems.transfer import FractionalTF, term
@@ -81,6 +81,7 @@ def _synthesis(
     seed: int,
     progress: Progress | None,
 ) -> Design:
+    progress = listener(progress)
     if given is None and limits is None:
         limits = _DEFAULT_LIMITS
     process, limits, seed = Process(plant), _checked_limits(limits), whole(seed, "seed", 0, 2**53)
@@ -96,11 +97,10 @@ def _synthesis(
             f"no controller with {structure} was found that stabilises {process.tf} with a finite "
             f"{kind} norm; try more poles, another order or another seed"
         )
-    if progress:
-        progress(1.0)
+    progress(1.0)
     peaks = sensitivities(process.tf, controller).peaks if limits else {}
     capped = (
-        Specification(f"peak of {name}", asks.decibels(peaks[name][0]), upper=limit, unit="dB")
+        Specification(f"peak of {name}", decibels(peaks[name][0]), upper=limit, unit="dB")
         for name, limit in limits.items()
     )
     return Design(
@@ -119,7 +119,7 @@ def _synthesis(
     )
 
 
-def _search(candidates: Candidates, seed: int, progress: Progress | None) -> Reals:
+def _search(candidates: Candidates, seed: int, progress: Progress) -> Reals:
     """Points to verify, the best first. Separate runs go on until two find the same minimum."""
     rng = np.random.default_rng(seed)
     runs: list[Reals] = []
@@ -178,7 +178,7 @@ def _structure(
     if order is None:
         rest = process.tf / term(delay=process.dead_time)
         order = commensurate_order(rest.num, rest.den, most=6) or 0.5
-    order = between(order, "order", 0.049, 2)
+    order = number(order, "order", 0.049, 2)
     least = _least_roll_off(process, weights, kind)
     # An H2 norm is finite only if the gain falls faster than s^-1/2.
     excess = max(
@@ -234,4 +234,4 @@ def _checked_limits(limits: Mapping[str, float] | None) -> dict[str, float]:
     for name in limits or {}:
         if name not in LIMITED:
             raise FracblocksError(unknown("function", name, LIMITED), parameter="limits")
-    return {name: between(value, "limits", -300, 300) for name, value in (limits or {}).items()}
+    return {name: number(value, "limits", -300, 300) for name, value in (limits or {}).items()}

@@ -8,10 +8,10 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.analysis.arguments import positive
-from fracblocks.design.arguments import between, frequency
+from fracblocks.design.arguments import frequency
 from fracblocks.design.specifications import DEGREES_PER_DECADE
-from fracblocks.errors import FracblocksError, unknown
+from fracblocks.errors import FracblocksError
+from fracblocks.systems.arguments import number, one_of, positive
 from fracblocks.systems.logform import Complexes, Reals
 
 
@@ -31,11 +31,10 @@ class Template:
     part: str = "real"
 
     def __post_init__(self) -> None:
-        between(self.a, "a", -100, 100)
-        between(self.b, "b", -100, 100)
+        number(self.a, "a", -100, 100)
+        number(self.b, "b", -100, 100)
         frequency(self.centre, "centre")
-        if self.part not in ("real", "imag"):
-            raise FracblocksError(unknown("part", self.part, ("real", "imag")), parameter="part")
+        one_of(self.part, "part", ("real", "imag"))
         if self.part == "imag" and not self.b:
             raise FracblocksError("a real order has no imaginary part", parameter="b")
 

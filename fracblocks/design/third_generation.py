@@ -6,31 +6,26 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fracblocks.analysis.frequency_response import DECIBELS
 from fracblocks.design import specifications as asks
-from fracblocks.design.arguments import between
 from fracblocks.design.crone import FACTORS
 from fracblocks.design.process import Process
 from fracblocks.design.result import Design, first_to_succeed
 from fracblocks.design.shaping import Shape, Shaper
 from fracblocks.design.specifications import Specification
 from fracblocks.design.templates import Template, closed_loop_damping, closed_loop_gain
-from fracblocks.errors import FracblocksError, located, quote
-from fracblocks.identify.search import Progress, part_of
-from fracblocks.systems.factory import tf
-from fracblocks.systems.logform import Complexes, Reals
-from fracblocks.systems.quasipolynomial import Quasipolynomial
-from fracblocks.systems.transfer import FractionalTF, term
-
-MAX_VARIANTS = 200
+from fracblocks.design.variants import variants_of
+from fracblocks.errors import FracblocksError
+from fracblocks.identify.progress import Progress, listener, part_of
+from fracblocks.systems.arguments import number
+from fracblocks.systems.logform import DECIBELS, Complexes, Reals
+from fracblocks.systems.transfer import FractionalTF
 
 _TILT_STEP, _TILT_STEPS = 0.15, 5
-_MOST_MOVED = 8
 
 
 @dataclass(frozen=True)
@@ -88,20 +83,22 @@ def crone3(
     `integrators` are as in `crone2`.
     """
     process, criterion = Process(plant), _criterion(peak, damping, tolerance)
-    others = _variants(process, variants, between(spread, "spread", 0, 1))
-    tilt = None if tilt is None else between(tilt, "tilt", -3, 3)
+    others = variants_of(process, variants, number(spread, "spread", 0, 1))
+    tilt = None if tilt is None else number(tilt, "tilt", -3, 3)
 
-    def at(omega: float, tilt: float | None, progress: Progress | None = None) -> Design:
+    progress = listener(progress)
+
+    def at(omega: float, tilt: float | None) -> Design:
         search = _Search(process, others, criterion, omega, n, integrators)
-        return search.design(search.trials(progress) if tilt is None else [search.trial(tilt)])
+        rest = part_of(progress, 0.3, 1)
+        return search.design(search.trials(rest) if tilt is None else [search.trial(tilt)])
 
     tries = process.crossovers(crossover, FACTORS)
     if len(tries) > 1 or tilt is not None:
         first = first_to_succeed(lambda w: at(w, tilt or 0.0), tries, part_of(progress, 0, 0.3))
         tries = [first.settings["crossover"]]
-    design = at(tries[0], tilt, part_of(progress, 0.3, 1))
-    if progress:
-        progress(1.0)
+    design = at(tries[0], tilt)
+    progress(1.0)
     return design
 
 
@@ -141,13 +138,12 @@ class _Search:
             order += np.clip(self.shaper.order - self.criterion.order(values[0]), -0.15, 0.15)
         return min(found, key=lambda trial: abs(trial.values[0] - self.criterion.wanted))
 
-    def trials(self, progress: Progress | None) -> list[_Trial]:
+    def trials(self, progress: Progress) -> list[_Trial]:
         """Tilts outwards from the vertical, then on both sides of the best; the best first."""
         found, total = [self.trial(0.0)], 2 * _TILT_STEPS + 3
 
         def add(tilt: float, start: _Trial) -> None:
-            if progress:
-                progress(len(found) / total)
+            progress(len(found) / total)
             found.append(self.trial(round(tilt, 6), start))
 
         for side in (-1, 1):
@@ -195,47 +191,8 @@ def _phase(order: float, tilt: float, x: Reals) -> Reals:
 def _criterion(peak: float | None, damping: float | None, tolerance: float | None) -> _Criterion:
     if peak is not None and damping is not None:
         raise FracblocksError("give the peak or the damping, not both")
-    tolerance = None if tolerance is None else between(tolerance, "tolerance", 0)
+    tolerance = None if tolerance is None else number(tolerance, "tolerance", 0)
     if damping is not None:
-        return _Criterion("damping", between(damping, "damping", 0, 1), tolerance or 0.1, "")
-    wanted = 2.0 if peak is None else between(peak, "peak", 0, 40)
+        return _Criterion("damping", number(damping, "damping", 0, 1), tolerance or 0.1, "")
+    wanted = 2.0 if peak is None else number(peak, "peak", 0, 40)
     return _Criterion("peak", wanted, tolerance or 1.0, "dB")
-
-
-def _variants(
-    process: Process, given: Iterable[Any] | None, spread: float
-) -> tuple[FractionalTF, ...]:
-    if given is None:
-        return tuple(one for k in (1 - spread, 1 + spread) for one in _moved(process, k))
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        given = [given]
-    plants = list(islice(given, MAX_VARIANTS + 1))
-    with located(parameter="variants"):
-        if not 0 < len(plants) <= MAX_VARIANTS:
-            raise FracblocksError(f"give from 1 to {MAX_VARIANTS} plants, not {quote(plants)}")
-        return tuple(Process(one).tf for one in plants)
-
-
-def _moved(process: Process, factor: float) -> Iterator[FractionalTF]:
-    """The plant with each of its gain, dead time, zeros and poles times `factor`."""
-    plant = process.tf
-    yield factor * plant
-    if process.dead_time:
-        yield plant * term(delay=(factor - 1) * process.dead_time)
-    delay = term(delay=process.dead_time)
-    rest = plant / delay
-    yield from (FractionalTF(num, rest.den) * delay for num in _with_roots_moved(rest.num, factor))
-    yield from (FractionalTF(rest.num, den) * delay for den in _with_roots_moved(rest.den, factor))
-
-
-def _with_roots_moved(part: Quasipolynomial, factor: float) -> Iterator[Quasipolynomial]:
-    """The static gain stays. A sum that is no polynomial has its coefficients moved instead."""
-    if not part.is_polynomial:
-        for coefficient, monomial in part.terms[:-1][:_MOST_MOVED]:
-            yield part + Quasipolynomial([(coefficient * (factor - 1), monomial)])
-        return
-    roots = np.roots(part.coefficients()).astype(complex)
-    for root in sorted(roots[(roots.imag >= 0) & (roots != 0)], key=abs)[:_MOST_MOVED]:
-        pair = {int(np.abs(roots - one).argmin()) for one in (root, root.conjugate())}
-        moved = [one * factor if k in pair else one for k, one in enumerate(roots)]
-        yield tf(part.terms[0][0] / factor ** len(pair) * np.poly(moved).real, [1]).num

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from fracblocks.identify.structure import Array, Complex
+from fracblocks.systems.logform import Complexes, Reals
 
 _CELLS = 200
 _REACH = 6.0
 
 
-def acausality(omega: Array, response: Complex) -> float:
+def acausality(omega: Reals, response: Complexes) -> float:
     """From 0, where the phase is the one that the gain implies, to 1, where it is nothing like it.
 
     A stable minimum-phase system has the phase (1/π) ∫ (d ln|G| / du) ln coth(|u| / 2) du, with

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from fracblocks.errors import FracblocksError
+from fracblocks.identify.progress import Progress, listener, part_of
 from fracblocks.identify.results import Fit
-from fracblocks.identify.search import Progress, Unfit, part_of
+from fracblocks.identify.search import Unfit
 from fracblocks.identify.space import Bounds
 from fracblocks.identify.structure import Structure
 
@@ -41,7 +42,7 @@ def candidates(structure: Any, usual: Sequence[str], *options: object) -> list[s
     """The structures to try: the user's one or several, or else the usual ones."""
     if structure is not None:
         return list(structure) if isinstance(structure, list | tuple) else [structure]
-    if any(options):
+    if any(bool(o) if isinstance(o, Mapping) else o is not None for o in options):
         raise FracblocksError("initial, bounds and fixed refer to a structure; give one too")
     return list(usual)
 
@@ -74,6 +75,7 @@ def choose(
     progress: Progress | None,
 ) -> F:
     """The fit with the lowest rating, among the structures that can be fitted."""
+    progress = listener(progress)
     fits: list[F] = []
     failure = FracblocksError("the list of structures is empty")
     for number, structure in enumerate(structures):
@@ -84,7 +86,6 @@ def choose(
             failure = error
     if not fits:
         raise failure
-    if progress:
-        progress(1.0)
+    progress(1.0)
     tried = {fit.structure: fit.relative_error for fit in fits}
     return replace(min(fits, key=rate), alternatives=tried if len(structures) > 1 else {})

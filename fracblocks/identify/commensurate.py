@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.analysis.arguments import numbers, positive
-from fracblocks.errors import FracblocksError, unknown
+from fracblocks.errors import FracblocksError
 from fracblocks.identify import choice
+from fracblocks.identify.progress import Progress
 from fracblocks.identify.results import CommensurateFit
-from fracblocks.identify.search import Progress, Unfit
-from fracblocks.identify.spectrum import check_count, count_of, least_squares, spectrum
-from fracblocks.identify.structure import Array, Complex
+from fracblocks.identify.search import Unfit
+from fracblocks.identify.spectrum import MAX_DEGREE, check_count, least_squares, spectrum
+from fracblocks.systems.arguments import number, numbers, one_of, positive, whole
+from fracblocks.systems.logform import Complexes, Reals
 from fracblocks.systems.quasipolynomial import Quasipolynomial
 from fracblocks.systems.transfer import FractionalTF
 
@@ -42,19 +43,19 @@ class _Form(NamedTuple):
     def size(self) -> int:
         return self.m + self.n + 1
 
-    def rows(self, omega: Array, response: Complex) -> Complex:
+    def rows(self, omega: Reals, response: Complexes) -> Complexes:
         """The matrix U for which G D - N = G - U v."""
         with np.errstate(all="ignore"):
             powers = (1j * omega[:, None]) ** (self.q * np.arange(max(self.m, self.n) + 1))
             below = -response[:, None] * powers[:, 1 : self.n + 1]
         return np.hstack([powers[:, : self.m + 1], below])
 
-    def system(self, v: Array) -> FractionalTF:
+    def system(self, v: Reals) -> FractionalTF:
         sides = (v[: self.m + 1], np.append(1.0, v[self.m + 1 :]))
         return FractionalTF(*(Quasipolynomial.of(c, self.q * np.arange(len(c))) for c in sides))
 
     def fit(
-        self, omega: Array, response: Complex, v: Array, rank: int, method: str
+        self, omega: Reals, response: Complexes, v: Reals, rank: int, method: str
     ) -> CommensurateFit:
         names = [f"b{k}" for k in range(self.m + 1)] + [f"a{k + 1}" for k in range(self.n)]
         system = self.system(v)
@@ -75,18 +76,18 @@ class _Form(NamedTuple):
         )
 
 
-def _weighted(rows: Complex, response: Complex, weights: Array) -> tuple[Array, int]:
+def _weighted(rows: Complexes, response: Complexes, weights: Reals) -> tuple[Reals, int]:
     """The real v that minimises Σ W |G - U v|², and the rank."""
     system = np.column_stack([rows, response]) * np.sqrt(weights)[:, None]
     parts = np.vstack([system.real, system.imag])
     return least_squares(parts[:, :-1], parts[:, -1])
 
 
-def _levy(form: _Form, omega: Array, response: Complex) -> tuple[Array, int]:
+def _levy(form: _Form, omega: Reals, response: Complexes) -> tuple[Reals, int]:
     return _weighted(form.rows(omega, response), response, np.ones(len(omega)))
 
 
-def vinagre_weights(omega: Array) -> Array:
+def vinagre_weights(omega: Reals) -> Reals:
     """dω / ω² by the trapezoid rule: the error of the step response (Vinagre 2001)."""
     points, rows = np.unique(omega, return_inverse=True)
     if len(points) < 2:
@@ -95,14 +96,14 @@ def vinagre_weights(omega: Array) -> Array:
     return ((padded[2:] - padded[:-2]) / (2 * points**2))[rows]
 
 
-def _vinagre(form: _Form, omega: Array, response: Complex) -> tuple[Array, int]:
+def _vinagre(form: _Form, omega: Reals, response: Complexes) -> tuple[Reals, int]:
     return _weighted(form.rows(omega, response), response, vinagre_weights(omega))
 
 
-def _sanathanan_koerner(form: _Form, omega: Array, response: Complex) -> tuple[Array, int]:
+def _sanathanan_koerner(form: _Form, omega: Reals, response: Complexes) -> tuple[Reals, int]:
     """Weights 1 / |D|² from the pass before. If that never settles, the best pass is kept."""
     rows, split = form.rows(omega, response), form.m + 1
-    passes: list[tuple[float, Array, int]] = []
+    passes: list[tuple[float, Reals, int]] = []
     den = np.ones(len(omega), dtype=complex)
     for _ in range(_PASSES):
         v, rank = _weighted(rows, response, np.abs(den) ** -2.0)
@@ -115,7 +116,7 @@ def _sanathanan_koerner(form: _Form, omega: Array, response: Complex) -> tuple[A
     return min(passes, key=lambda one: one[0])[1:]
 
 
-_METHODS: dict[str, Callable[[_Form, Array, Complex], tuple[Array, int]]] = {
+_METHODS: dict[str, Callable[[_Form, Reals, Complexes], tuple[Reals, int]]] = {
     "levy": _levy,
     "vinagre": _vinagre,
     "sanathanan-koerner": _sanathanan_koerner,
@@ -138,11 +139,12 @@ def fit_commensurate(
     list: all combinations are tried, and the best by error and number of coefficients is kept.
     """
     omega, response = spectrum(omega, response)
-    methods = [method] if isinstance(method, str) else list(method)
-    for name in methods:
-        if name not in _METHODS:
-            raise FracblocksError(unknown("method", name, _METHODS))
-    degrees = [[count_of(k, name) for k in numbers(ks, name)] for ks, name in ((m, "m"), (n, "n"))]
+    names = method if isinstance(method, list | tuple) else [method]
+    methods = [one_of(name, "method", _METHODS) for name in names]
+    degrees = [
+        [whole(k, name, 0, MAX_DEGREE) for k in numbers(ks, name)]
+        for ks, name in ((m, "m"), (n, "n"))
+    ]
     bases = positive(q, "q").tolist()
     if (count := len(bases) * len(degrees[0]) * len(degrees[1])) > MAX_STRUCTURES:
         raise FracblocksError(f"that makes {count} structures and the limit is {MAX_STRUCTURES}")
@@ -170,14 +172,16 @@ class LawrenceRogers:
     """
 
     def __init__(self, *, q: float, m: int, n: int, covariance: float | None = None) -> None:
-        self._form = _Form(float(positive(q, "q")[0]), count_of(m, "m"), count_of(n, "n"))
+        self._form = _Form(
+            number(q, "q", 0), whole(m, "m", 0, MAX_DEGREE), whole(n, "n", 0, MAX_DEGREE)
+        )
         self._points: list[tuple[float, complex, float]] = []
-        self._v: Array = np.zeros(self._form.size)
+        self._v: Reals = np.zeros(self._form.size)
         # A square root of H = (Σ W Re(conj(u) u'))⁻¹ (Potter's form), so that rounding cannot
         # make H indefinite.
-        self._root: Array | None = None
+        self._root: Reals | None = None
         if covariance is not None:
-            self._root = math.sqrt(2 * positive(covariance, "covariance")[0]) * np.eye(len(self._v))
+            self._root = math.sqrt(2 * number(covariance, "covariance", 0)) * np.eye(len(self._v))
 
     def add(self, omega: ArrayLike, response: object, *, weight: ArrayLike = 1.0) -> None:
         """Take in one point, or several. `weight` multiplies the squared error."""
@@ -208,6 +212,10 @@ class LawrenceRogers:
         omega, response, _ = map(np.array, zip(*self._points, strict=True))
         rank = _levy(self._form, omega, response)[1]
         return self._form.fit(omega, response, self._v, rank, "lawrence-rogers")
+
+    def __repr__(self) -> str:
+        q, m, n = self._form
+        return f"<LawrenceRogers with q = {q:g}, m = {m}, n = {n}: {len(self._points)} points>"
 
     def _start(self) -> None:
         omega, response, weights = map(np.array, zip(*self._points, strict=True))

@@ -12,12 +12,12 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.analysis.arguments import positive
 from fracblocks.errors import FracblocksError
-from fracblocks.identify.results import CroneFit, DigitalFit
-from fracblocks.identify.spectrum import check_count, count_of, least_squares, spectrum
-from fracblocks.identify.structure import Array, Complex
+from fracblocks.identify.results import CroneFit, DigitalFit, digital_response
+from fracblocks.identify.spectrum import MAX_DEGREE, check_count, least_squares, spectrum
+from fracblocks.systems.arguments import number, whole
 from fracblocks.systems.factory import tf
+from fracblocks.systems.logform import Complexes, Reals
 from fracblocks.systems.transfer import term
 
 MAX_ROOTS = 14
@@ -26,14 +26,17 @@ MAX_ROOTS = 14
 def fit_crone(omega: ArrayLike, response: object, *, roots: int, integrators: int = 0) -> CroneFit:
     """An integer-order model with `roots` zeros and poles in all, besides known `integrators`."""
     omega, response = spectrum(omega, response)
-    count, integrators = count_of(roots, "roots", MAX_ROOTS), count_of(integrators, "integrators")
+    count, integrators = (
+        whole(roots, "roots", 0, MAX_ROOTS),
+        whole(integrators, "integrators", 0, MAX_DEGREE),
+    )
     check_count(len(omega), len(omega), count)
     s, centre = 1j * omega, np.sqrt(omega.min() * omega.max())
     rest = response * s**integrators
     # The pole 1 / (1 + s/c) and the zero (1 - s/c) have the same phase.
     corners = centre * -np.roots(_with_phase(1 / rest, s / centre, count)[::-1]).astype(complex)
 
-    def shape(split: tuple[Complex, Complex]) -> Complex:
+    def shape(split: tuple[Complexes, Complexes]) -> Complexes:
         zeros, poles = split
         return np.prod(1 - s[:, None] / zeros, axis=1) / np.prod(1 + s[:, None] / poles, axis=1)
 
@@ -69,7 +72,7 @@ def fit_crone_digital(
     Give the numbers of `zeros` and `poles` (one left out is 0), or their total `roots`.
     """
     omega, response = spectrum(omega, response)
-    sample_time = float(positive(sample_time, "sample_time")[0])
+    sample_time = number(sample_time, "sample_time", 0)
     if omega.max() * sample_time >= np.pi:
         raise FracblocksError(
             f"{omega.max():g} rad/s is not below the Nyquist frequency, {np.pi / sample_time:g}; "
@@ -77,15 +80,18 @@ def fit_crone_digital(
         )
     if (roots is None) == (zeros is None and poles is None):
         raise FracblocksError("give the numbers of zeros and poles, or else their total as roots")
-    m, n = count_of(zeros or 0, "zeros"), count_of(poles or 0, "poles")
+    m, n = whole(zeros or 0, "zeros", 0, MAX_DEGREE), whole(poles or 0, "poles", 0, MAX_DEGREE)
     total = m + n if roots is None else roots
-    total = count_of(total, "zeros + poles", 60 if roots is None and not m * n else MAX_ROOTS)
+    total = whole(
+        total, "zeros + poles", 0, MAX_DEGREE if roots is None and not m * n else MAX_ROOTS
+    )
     check_count(len(omega), len(omega), total)
     x = np.exp(-1j * omega * sample_time)
     counts = [(m, n)] if roots is None else [(k, total - k) for k in range(total + 1)]
     models = [_scaled(x, response, *_digital(x, response, *count)) for count in counts]
     num, den = min(
-        models, key=lambda model: float(np.linalg.norm(np.log(_at(x, *model) / response)))
+        models,
+        key=lambda model: float(np.linalg.norm(np.log(digital_response(x, *model) / response))),
     )
     return DigitalFit(
         structure=f"a digital Crone model (zeros: {len(num) - 1}, poles: {len(den) - 1})",
@@ -93,22 +99,27 @@ def fit_crone_digital(
         | {f"a{k}": a for k, a in enumerate(den.tolist()) if k},
         omega=omega,
         measured=response,
-        fitted=_at(x, num, den),
+        fitted=digital_response(x, num, den),
         num=num,
         den=den,
         sample_time=sample_time,
     )
 
 
-def _with_phase(response: Complex, x: Complex, degree: int) -> Array:
+def _with_phase(response: Complexes, x: Complexes, degree: int) -> Reals:
     """The coefficients of 1 + p1 x + p2 x² + ... with the phase of the response, modulo π."""
     if not degree:
         return np.ones(1)
-    rows = (x[:, None] ** np.arange(degree + 1) * np.exp(-1j * np.angle(response))[:, None]).imag
+    rows = _phase_equations(response, x, np.arange(degree + 1))
     return np.append(1.0, least_squares(rows[:, 1:], -rows[:, 0])[0])
 
 
-def _splits(roots: Complex) -> Iterator[tuple[Complex, Complex]]:
+def _phase_equations(response: Complexes, x: Complexes, powers: np.ndarray) -> Reals:
+    """The rows that take Σ p_k x^powers[k] to zero if it has the phase of the response."""
+    return (x[:, None] ** powers * np.exp(-1j * np.angle(response))[:, None]).imag
+
+
+def _splits(roots: Complexes) -> Iterator[tuple[Complexes, Complexes]]:
     """Every way to part the roots in two, with conjugates kept together."""
     groups = [[r, r.conjugate()] if r.imag else [r] for r in roots if r.imag >= 0]
     for sides in product((False, True), repeat=len(groups)):
@@ -124,14 +135,14 @@ def _splits(roots: Complex) -> Iterator[tuple[Complex, Complex]]:
         yield np.array(first, dtype=complex), np.array(second, dtype=complex)
 
 
-def _scaling(response: Complex, shape: Complex) -> tuple[float, float]:
+def _scaling(response: Complexes, shape: Complexes) -> tuple[float, float]:
     """The real gain that takes a shape to the data, and the spread of their ratio's logarithm."""
     ratio = response / shape
     logs = np.log(np.abs(ratio))
     return float(np.copysign(np.exp(logs.mean()), np.cos(np.angle(ratio)).sum())), float(logs.std())
 
 
-def _spare(zeros: Complex, poles: Complex, omega: Array) -> tuple[str, ...]:
+def _spare(zeros: Complexes, poles: Complexes, omega: Reals) -> tuple[str, ...]:
     sizes = np.abs(np.concatenate([zeros, poles]))
     far = (sizes < omega.min() / 100) | (sizes > omega.max() * 100)
     if far.any() or np.isclose(zeros[:, None], poles, rtol=0.01, atol=0).any():
@@ -139,23 +150,19 @@ def _spare(zeros: Complex, poles: Complex, omega: Array) -> tuple[str, ...]:
     return ()
 
 
-def _at(x: Complex, num: Array, den: Array) -> Complex:
-    return np.polyval(num[::-1], x) / np.polyval(den[::-1], x)
+def _scaled(x: Complexes, response: Complexes, num: Reals, den: Reals) -> tuple[Reals, Reals]:
+    return num * _scaling(response, digital_response(x, num, den))[0], den
 
 
-def _scaled(x: Complex, response: Complex, num: Array, den: Array) -> tuple[Array, Array]:
-    return num * _scaling(response, _at(x, num, den))[0], den
-
-
-def _digital(x: Complex, response: Complex, m: int, n: int) -> tuple[Array, Array]:
+def _digital(x: Complexes, response: Complexes, m: int, n: int) -> tuple[Reals, Reals]:
     """Polynomials in x = 1/z that start with 1, and whose ratio has the phase of the data."""
     if not (m and n):
         return _with_phase(response, x, m), _with_phase(1 / response, x, n)
     # 1 / (1 - a x) has the phase of 1 - a/x, so one polynomial holds the zeros and the 1/a.
-    rows = (x[:, None] ** np.arange(-n, m + 1) * np.exp(-1j * np.angle(response))[:, None]).imag
+    rows = _phase_equations(response, x, np.arange(-n, m + 1))
     roots = np.roots(np.linalg.svd(np.linalg.qr(rows, mode="r"))[2][-1]).astype(complex)
     with np.errstate(all="ignore"):
-        models = [
+        models: list[tuple[Reals, Reals]] = [
             (np.poly(zeros).real, np.poly(1 / inverses).real)
             for zeros, inverses in _splits(roots)
             if (len(zeros), len(inverses)) == (m, n) and inverses.all()
@@ -166,20 +173,28 @@ def _digital(x: Complex, response: Complex, m: int, n: int) -> tuple[Array, Arra
     return _best(x, response, models)
 
 
-def _best(x: Complex, response: Complex, models: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    def error(model: tuple[Array, Array]) -> float:
-        return float(np.linalg.norm(np.log(_at(x, *_scaled(x, response, *model)) / response)))
+def _best(
+    x: Complexes, response: Complexes, models: list[tuple[Reals, Reals]]
+) -> tuple[Reals, Reals]:
+    def error(model: tuple[Reals, Reals]) -> float:
+        return float(
+            np.linalg.norm(np.log(digital_response(x, *_scaled(x, response, *model)) / response))
+        )
 
     return min(models, key=error)
 
 
-def _nearest_phase(x: Complex, response: Complex, num: Array, den: Array) -> tuple[Array, Array]:
+def _nearest_phase(
+    x: Complexes, response: Complexes, num: Reals, den: Reals
+) -> tuple[Reals, Reals]:
     """The coefficients near these that minimise the error in phase itself."""
     from scipy.optimize import least_squares as descend
 
-    def model(v: Array) -> tuple[Array, Array]:
+    def model(v: Reals) -> tuple[Reals, Reals]:
         return np.append(1.0, v[: len(num) - 1]), np.append(1.0, v[len(num) - 1 :])
 
-    gain = _scaling(response, _at(x, num, den))[0]
+    gain = _scaling(response, digital_response(x, num, den))[0]
     start = np.append(num[1:], den[1:])
-    return model(descend(lambda v: np.angle(gain * _at(x, *model(v)) / response), start).x)
+    return model(
+        descend(lambda v: np.angle(gain * digital_response(x, *model(v)) / response), start).x
+    )

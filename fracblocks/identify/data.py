@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fracblocks.errors import FracblocksError, located, unknown
+from fracblocks.errors import FracblocksError, located
 from fracblocks.identify.frequency_columns import FrequencyData, frequency_data, names_a_spectrum
 from fracblocks.identify.time_columns import Key, TimeData, time_data
+from fracblocks.systems.arguments import one_of
 from fracblocks.tables import Table, read_table, read_tables
 
 
@@ -40,8 +41,7 @@ def read_data(
     "Hz" or "rad/s", "dB" or "linear", and "deg" or "rad". `negate` says whether the file holds
     minus the imaginary part, or minus the phase.
     """
-    if domain not in (None, "time", "frequency"):
-        raise FracblocksError(unknown("domain", domain, ("time", "frequency")))
+    domain = None if domain is None else one_of(domain, "domain", ("time", "frequency"))
     columns = {"frequency": frequency, "real": real, "imag": imag, "gain": gain, "phase": phase}
     units = {"frequency": frequency_unit, "gain": gain_unit, "phase": phase_unit}
     options = {

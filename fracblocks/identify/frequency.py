@@ -8,15 +8,16 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.analysis.arguments import positive
-from fracblocks.errors import FracblocksError, unknown
+from fracblocks.errors import FracblocksError, warn
 from fracblocks.identify import choice
 from fracblocks.identify.polish import handicap, polish, standard_errors
+from fracblocks.identify.progress import Progress, part_of
 from fracblocks.identify.results import FrequencyFit
-from fracblocks.identify.search import Progress, part_of, search
+from fracblocks.identify.search import search
 from fracblocks.identify.space import Bounds, Space
 from fracblocks.identify.spectrum import check_count, spectrum
-from fracblocks.identify.structure import Array, Complex
+from fracblocks.systems.arguments import one_of, positive
+from fracblocks.systems.logform import Complexes, Reals
 
 
 def fit_frequency(
@@ -38,6 +39,8 @@ def fit_frequency(
     is 1, and an array may hold 1 / σ. `progress` is called with the fraction done.
     """
     omega, response = spectrum(omega, response)
+    if not response.imag.any() and np.ptp(response.real):
+        warn("the response is real, so its phase is taken as zero; give gain * exp(1j * phase)")
     weights = _weights(weight, response)
     usual = choice.PLANTS + (choice.IMPEDANCES if (response.real > 0).all() else ())
 
@@ -54,11 +57,10 @@ def fit_frequency(
     )
 
 
-def _weights(weight: str | ArrayLike, response: Complex) -> Array:
+def _weights(weight: str | ArrayLike, response: Complexes) -> Reals:
     """The weights, scaled so that the weighted response has the norm 1."""
     if isinstance(weight, str):
-        if weight not in ("relative", "absolute"):
-            raise FracblocksError(unknown("weight", weight, ("relative", "absolute")))
+        one_of(weight, "weight", ("relative", "absolute"))
         weights = 1 / np.abs(response) if weight == "relative" else np.ones(len(response))
     elif len(weights := positive(weight, "weight")) != len(response):
         raise FracblocksError(f"there are {len(weights)} weights for {len(response)} frequencies")
@@ -66,7 +68,7 @@ def _weights(weight: str | ArrayLike, response: Complex) -> Array:
 
 
 def _fit(
-    space: Space, omega: Array, response: Complex, weights: Array, progress: Progress
+    space: Space, omega: Reals, response: Complexes, weights: Reals, progress: Progress
 ) -> FrequencyFit:
     check_count(len(omega), 2 * len(np.unique(omega)), len(space))
 
@@ -80,11 +82,11 @@ def _fit(
     crowd = min(24 * len(space), 200)
     found = search(space, views, thinned(_Distance, 600), crowd, part_of(progress, 0, 0.9))
 
-    def residuals(values: Array) -> Array:
+    def residuals(values: Reals) -> Reals:
         model = space.structure.evaluate(values[None], 1j * omega).value[0]
         return ((model - response) * weights).view(float)
 
-    def jacobian(values: Array) -> Array:
+    def jacobian(values: Reals) -> Reals:
         slopes = space.structure.evaluate(values[None], 1j * omega).slopes
         return np.array(
             [(slopes[i] * weights + 0j).ravel().view(float) for i in range(len(space))]
@@ -115,20 +117,20 @@ def _fit(
 class _Distance:
     """The weighted distance from the data, in the complex plane. The frequencies rise."""
 
-    def __init__(self, omega: Array, response: Complex, weights: Array) -> None:
+    def __init__(self, omega: Reals, response: Complexes, weights: Reals) -> None:
         self.s, self.response = 1j * omega, response
         self.weights = weights / np.linalg.norm(weights * response)
         self.band = (omega[0], omega[-1])
 
-    def level(self, omega: Array) -> Array:
+    def level(self, omega: Reals) -> Reals:
         return np.interp(np.log(omega), np.log(self.s.imag), np.abs(self.response))
 
-    def gain(self, response: Complex) -> Array:
+    def gain(self, response: Complexes) -> Reals:
         ratio = self.response / response
         slow = ratio[:, : len(self.s) // 4 + 1]
         return np.copysign(np.exp(np.log(np.abs(ratio)).mean(1)), (slow.real / np.abs(slow)).sum(1))
 
-    def residuals(self, response: Complex, slopes: Complex) -> tuple[Array, Array]:
+    def residuals(self, response: Complexes, slopes: Complexes) -> tuple[Reals, Reals]:
         errors = (response - self.response) * self.weights
         return errors.view(float), (slopes * self.weights).view(float)
 
@@ -136,7 +138,7 @@ class _Distance:
 class _Ratio(_Distance):
     """The logarithm of model over data, which still points the way when they are far apart."""
 
-    def residuals(self, response: Complex, slopes: Complex) -> tuple[Array, Array]:
+    def residuals(self, response: Complexes, slopes: Complexes) -> tuple[Reals, Reals]:
         ratio, scale = response / self.response, len(self.s) ** -0.5
         errors = np.log(np.abs(ratio)) + 1j * np.unwrap(np.angle(ratio))
         return scale * errors.view(float), (slopes * (scale / response[:, None])).view(float)

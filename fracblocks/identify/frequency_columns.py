@@ -13,8 +13,8 @@ from fracblocks.errors import FracblocksError, listing, quote, unknown
 from fracblocks.identify.causality import acausality
 from fracblocks.identify.frequency import fit_frequency
 from fracblocks.identify.results import FrequencyFit
-from fracblocks.identify.structure import Array, Complex
 from fracblocks.identify.time_columns import Key, described
+from fracblocks.systems.logform import Complexes, Reals
 from fracblocks.tables import Table
 
 _NAMES = {
@@ -45,8 +45,8 @@ _PAIRS = (("real", "imag"), ("gain", "phase"))
 class FrequencyData:
     """A complex response at `omega`, in rad/s. `taken` says where they came from."""
 
-    omega: Array
-    response: Complex
+    omega: Reals
+    response: Complexes
     taken: tuple[str, ...]
 
     def fit(self, structure: str | Sequence[str] | None = None, **options: Any) -> FrequencyFit:
@@ -65,7 +65,7 @@ class _Reading(NamedTuple):
     phase_unit: str = ""
     negated: bool = False
 
-    def response(self, first: Array, second: Array) -> Complex:
+    def response(self, first: Reals, second: Reals) -> Complexes:
         second = -second if self.negated else second
         if not self.gain_unit:
             return np.add(first, 1j * second, dtype=complex)
@@ -138,7 +138,7 @@ def _unit(role: str, unit: str | None) -> str | None:
     return unit and known[unit.lower()]
 
 
-def _frequencies(table: Table, index: int, unit: str | None) -> tuple[Array, str]:
+def _frequencies(table: Table, index: int, unit: str | None) -> tuple[Reals, str]:
     """The frequencies in rad/s, and what their unit was taken to be."""
     values, name, written = table.column(index), table.names[index], table.units[index]
     if (bad := np.flatnonzero(values <= 0)).size:
@@ -222,7 +222,7 @@ def _readings(
 
 
 def _likeliest(
-    omega: Array, first: Array, second: Array, readings: list[_Reading], named: bool
+    omega: Reals, first: Reals, second: Reals, readings: list[_Reading], named: bool
 ) -> _Reading:
     """The reading whose phase agrees with its gain, if one clearly does."""
     scores = {reading: acausality(omega, reading.response(first, second)) for reading in readings}

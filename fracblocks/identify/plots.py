@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fracblocks.identify.structure import Array, Complex
 from fracblocks.plotting import finish, new_figure, plain
+from fracblocks.systems.logform import Complexes, Reals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,9 +20,9 @@ _MODEL: dict[str, Any] = {"color": "C3", "label": "model"}
 
 
 def frequency(
-    omega: Array,
-    measured: Complex,
-    model: Callable[[Array], Complex],
+    omega: Reals,
+    measured: Complexes,
+    model: Callable[[Reals], Complexes],
     title: str,
     path: str | Path | None,
 ) -> Figure:
@@ -50,10 +50,10 @@ def frequency(
 
 
 def record(
-    t: Array,
-    u: Array,
-    measured: Array,
-    fitted: Array,
+    t: Reals,
+    u: Reals,
+    measured: Reals,
+    fitted: Reals,
     hold: str,
     title: str,
     path: str | Path | None,

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fracblocks.identify.search import ODD_SIGN, Progress
+from fracblocks.identify.progress import Progress
+from fracblocks.identify.search import ODD_SIGN
 from fracblocks.identify.space import Space
-from fracblocks.identify.structure import Array
+from fracblocks.systems.logform import Reals
 
 _MOST_STEPS = 40
 
@@ -17,9 +18,9 @@ _MOST_STEPS = 40
 class Minimum(NamedTuple):
     """Parameters, their residuals, and the derivatives of those by them."""
 
-    values: Array
-    residuals: Array
-    jacobian: Array
+    values: Reals
+    residuals: Reals
+    jacobian: Reals
 
     @property
     def cost(self) -> float:
@@ -28,9 +29,9 @@ class Minimum(NamedTuple):
 
 def polish(
     space: Space,
-    start: Array,
-    residuals: Callable[[Array], Array],
-    jacobian: Callable[[Array], Array],
+    start: Reals,
+    residuals: Callable[[Reals], Reals],
+    jacobian: Callable[[Reals], Reals],
     progress: Progress,
     tolerance: float,
 ) -> Minimum:
@@ -42,7 +43,7 @@ def polish(
     origin = np.clip(space.coordinates(start), low, high)
     steps = iter(range(_MOST_STEPS + 1))
 
-    def slopes(move: Array) -> Array:
+    def slopes(move: Reals) -> Reals:
         progress(1 - 0.7 ** next(steps))
         values = space.values(origin + move, signs)
         # Rows of damping, with no residual, keep steps out of directions that the data leave open.
@@ -70,12 +71,12 @@ def polish(
         return Minimum(values, residuals(values), jacobian(values))
 
 
-def handicap(space: Space, values: Array) -> float:
+def handicap(space: Space, values: Reals) -> float:
     """The factor on a sum of squares for the negative parameters that it needs."""
     return float(ODD_SIGN ** space.oddity(np.where(values < 0, -1.0, 1.0)))
 
 
-def standard_errors(minimum: Minimum, others: int, accuracy: float) -> Array:
+def standard_errors(minimum: Minimum, others: int, accuracy: float) -> Reals:
     """The roots of the diagonal of σ² (JᵀJ)⁻¹; infinite where the data leave a parameter open.
 
     `others` counts further unknowns that were fitted, and J is known to a relative `accuracy`.

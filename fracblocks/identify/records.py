@@ -10,17 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fracblocks.analysis import forced_response
-from fracblocks.analysis.arguments import numbers
-from fracblocks.errors import FracblocksError, quote, unknown
+from fracblocks.analysis.time_response import HOLDS
+from fracblocks.errors import FracblocksError, quote
 from fracblocks.identify import choice
 from fracblocks.identify.polish import Minimum, handicap, polish, standard_errors
+from fracblocks.identify.progress import Progress, part_of
 from fracblocks.identify.results import TimeFit
-from fracblocks.identify.search import Progress, Unfit, part_of, search
+from fracblocks.identify.search import Unfit, search
 from fracblocks.identify.sketch import Record, Sketch, detail
 from fracblocks.identify.space import Bounds, Space
 from fracblocks.identify.spectrum import check_count
 from fracblocks.identify.starts import Guesses
-from fracblocks.identify.structure import Array
+from fracblocks.systems.arguments import number, numbers, one_of
+from fracblocks.systems.logform import Reals
 
 MAX_SAMPLES = 1_000_000
 
@@ -50,9 +52,8 @@ def fit_time(
     default the data decide. The other options are those of `fit_frequency`.
     """
     t, u, y = _checked(t, u, y)
-    if hold not in (None, "zero", "linear"):
-        raise FracblocksError(unknown("hold", hold, ("zero", "linear")))
-    u0, y0 = (None if v is None else float(numbers(v, n)[0]) for v, n in ((u0, "u0"), (y0, "y0")))
+    hold = None if hold is None else one_of(hold, "hold", HOLDS)
+    u0, y0 = (None if v is None else number(v, name) for v, name in ((u0, "u0"), (y0, "y0")))
     if u0 is None and (u[0] == 0 or np.ptp(u) == 0):
         u0 = 0.0
     if u0 is not None and (u[:-1] == u0).all():
@@ -94,7 +95,7 @@ def fit_time(
     return choice.choose(structures, fit, rate, progress)
 
 
-def _checked(t: ArrayLike, u: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Array]:
+def _checked(t: ArrayLike, u: ArrayLike, y: ArrayLike) -> tuple[Reals, Reals, Reals]:
     t, u, y = numbers(t, "t"), numbers(u, "u"), numbers(y, "y")
     u = np.full_like(t, u[0]) if len(u) == 1 else u
     if not len(t) == len(u) == len(y):
@@ -115,7 +116,7 @@ def _checked(t: ArrayLike, u: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Ar
     return t, u, y
 
 
-def _holds(u: Array) -> list[str]:
+def _holds(u: Reals) -> list[str]:
     """The ways in which the input may have gone between its samples, the likelier first."""
     if np.mean(np.diff(u) == 0) > 0.4:
         return ["zero"]
@@ -187,7 +188,7 @@ def _search(space: Space, record: Record, progress: Progress) -> _Solution:
     return _refine(space, record, starts, part_of(progress, 0.7, 1))
 
 
-def _revived(space: Space, sketch: Sketch, guess: Guesses) -> list[Array]:
+def _revived(space: Space, sketch: Sketch, guess: Guesses) -> list[Reals]:
     """The guess with each term that has faded away made just visible again.
 
     A sketch blurs jumps, so it may drop a direct gain; a logarithm is slow to come back.
@@ -199,13 +200,13 @@ def _revived(space: Space, sketch: Sketch, guess: Guesses) -> list[Array]:
     return list(space.values(guess.x + np.vstack([moves, -moves]), guess.signs))
 
 
-def _refine(space: Space, record: Record, starts: list[Array], progress: Progress) -> _Solution:
+def _refine(space: Space, record: Record, starts: list[Reals], progress: Progress) -> _Solution:
     """Descend from the best of the starts, now with the exact response."""
     scale = 1 / np.linalg.norm(record.y - record.y.mean())
     floors = np.where(space.is_order, 1.0, np.median(np.diff(record.t)) * space.structure.is_delay)
-    last: dict[bytes, Array] = {}
+    last: dict[bytes, Reals] = {}
 
-    def residuals(values: Array) -> Array:
+    def residuals(values: Reals) -> Reals:
         if (key := values.tobytes()) not in last:
             last.clear()
             try:
@@ -215,7 +216,7 @@ def _refine(space: Space, record: Record, starts: list[Array], progress: Progres
             last[key] = np.clip(np.nan_to_num(errors, nan=_FAILED), -_FAILED, _FAILED)
         return last[key]
 
-    def jacobian(values: Array) -> Array:
+    def jacobian(values: Reals) -> Reals:
         here, steps = residuals(values), _STEP * np.maximum(np.abs(values), floors) + 1e-300
         return np.array(
             [(residuals(values + move) - here) / move.sum() for move in np.diag(steps)]
@@ -238,7 +239,7 @@ def _refine(space: Space, record: Record, starts: list[Array], progress: Progres
     return _Solution(best, record)
 
 
-def _simulate(space: Space, record: Record, values: Array) -> tuple[Array, float, float]:
+def _simulate(space: Space, record: Record, values: Reals) -> tuple[Reals, float, float]:
     """The model's output, with u0 and y0. Those enter linearly, and are solved for if unknown."""
     system = space.structure.system(values)
     output = forced_response(system, record.t, record.change, hold=record.hold).y

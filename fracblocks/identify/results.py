@@ -13,7 +13,7 @@ import numpy as np
 
 from fracblocks.errors import FracblocksError
 from fracblocks.identify import plots
-from fracblocks.identify.structure import Array, Complex
+from fracblocks.systems.logform import Complexes, Reals
 from fracblocks.systems.transfer import FractionalTF
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ class ContinuousFit(Fit):
 class FrequencyFit(ContinuousFit):
     """A transfer function fitted to a complex response at the frequencies `omega`, in rad/s."""
 
-    omega: Array
+    omega: Reals
 
     def plot(self, path: str | Path | None = None) -> Figure:
         """The data and the model, as a Bode plot and in the complex plane."""
@@ -136,8 +136,8 @@ class CommensurateFit(FrequencyFit):
     """
 
     q: float
-    b: Array
-    a: Array
+    b: Reals
+    a: Reals
     rank: int
     method: str
 
@@ -147,26 +147,26 @@ class CroneFit(FrequencyFit):
     """gain × Π(1 - s/zero) / Π(1 - s/pole), over any integrators."""
 
     gain: float
-    zeros: Complex
-    poles: Complex
+    zeros: Complexes
+    poles: Complexes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DigitalFit(Fit):
     """num / den, in ascending powers of 1/z, fitted at the frequencies `omega`, in rad/s."""
 
-    omega: Array
-    num: Array
-    den: Array
+    omega: Reals
+    num: Reals
+    den: Reals
     sample_time: float
 
     @property
-    def zeros(self) -> Complex:
+    def zeros(self) -> Complexes:
         """The zeros in z."""
         return np.roots(self.num).astype(complex)
 
     @property
-    def poles(self) -> Complex:
+    def poles(self) -> Complexes:
         """The poles in z."""
         return np.roots(self.den).astype(complex)
 
@@ -176,9 +176,8 @@ class DigitalFit(Fit):
     def plot(self, path: str | Path | None = None) -> Figure:
         """The data and the model, as a Bode plot and in the complex plane."""
 
-        def model(omega: Array) -> Complex:
-            x = np.exp(-1j * omega * self.sample_time)
-            return np.polyval(self.num[::-1], x) / np.polyval(self.den[::-1], x)
+        def model(omega: Reals) -> Complexes:
+            return digital_response(np.exp(-1j * omega * self.sample_time), self.num, self.den)
 
         return plots.frequency(self.omega, self.measured, model, self.structure, path)
 
@@ -192,8 +191,8 @@ class DigitalFit(Fit):
 class TimeFit(ContinuousFit):
     """y = y0 + G (u - u0), fitted to a record. `hold` says how u went between its samples."""
 
-    t: Array
-    u: Array
+    t: Reals
+    u: Reals
     u0: float
     y0: float
     hold: str
@@ -218,3 +217,8 @@ class TimeFit(ContinuousFit):
     def as_block(self) -> tuple[str, dict[str, Any]]:
         """The type and the parameters of the block that puts the model in a diagram."""
         return "Plant", {"tf": self.tf.expression, "u0": self.u0, "y0": self.y0}
+
+
+def digital_response(x: Complexes, num: Reals, den: Reals) -> Complexes:
+    """num / den, which are in ascending powers of x = 1/z."""
+    return np.polyval(num[::-1], x) / np.polyval(den[::-1], x)

@@ -8,11 +8,10 @@ from functools import partial
 import numpy as np
 
 from fracblocks.errors import FracblocksError, quote
+from fracblocks.identify.progress import Progress, part_of
 from fracblocks.identify.space import Space
 from fracblocks.identify.starts import Guesses, Misfit, draw
-from fracblocks.identify.structure import Array
-
-Progress = Callable[[float], None]
+from fracblocks.systems.logform import Reals
 
 ODD_SIGN = 1.2
 """The factor by which a negative parameter has to lower the sum of squares to be believed."""
@@ -23,11 +22,6 @@ _EXACT = 1e-22
 
 class Unfit(FracblocksError):
     """This structure cannot be fitted to these data, though another might."""
-
-
-def part_of(progress: Progress | None, start: float, stop: float) -> Progress:
-    """The progress of a step that takes the whole from `start` to `stop`."""
-    return lambda done: progress(start + (stop - start) * done) if progress else None
 
 
 def search(
@@ -73,7 +67,7 @@ def search(
 
 def _pins(
     space: Space, found: list[tuple[float, Guesses]], rng: np.random.Generator, crowd: int
-) -> Array:
+) -> Reals:
     """Values for guesses to keep: half of them keep the user's, or some of the best so far."""
     pinned = np.full((crowd, len(space)), np.nan)
     half = pinned[: crowd // 2]
@@ -86,7 +80,7 @@ def _pins(
     return pinned
 
 
-def _distinct(costs: Array, count: int) -> np.ndarray:
+def _distinct(costs: Reals, count: int) -> np.ndarray:
     """The rows of the lowest costs; those that repeat a cost come last."""
     order = np.argsort(costs, kind="stable")
     repeats = np.diff(costs[order], prepend=-np.inf) < 1e-4 * costs[order]
@@ -95,10 +89,10 @@ def _distinct(costs: Array, count: int) -> np.ndarray:
 
 def descend(
     space: Space, misfit: Misfit, guesses: Guesses, steps: int, tick: Callable[[], None]
-) -> tuple[Guesses, Array]:
+) -> tuple[Guesses, Reals]:
     """Levenberg-Marquardt steps for all guesses at once, and the costs that they reach."""
 
-    def measure(x: Array, signs: Array) -> tuple[Array, Array, Array]:
+    def measure(x: Reals, signs: Reals) -> tuple[Reals, Reals, Reals]:
         residuals, slopes = misfit.residuals(*space.response(x, signs, misfit.s))
         cost, curvature = (residuals**2).sum(axis=1), slopes @ slopes.mT
         gradient = (slopes @ residuals[..., None])[..., 0]
@@ -131,7 +125,7 @@ def descend(
     return Guesses(x, signs, metric), cost * ODD_SIGN ** space.oddity(signs)
 
 
-def _solve(matrices: Array, vectors: Array) -> Array:
+def _solve(matrices: Reals, vectors: Reals) -> Reals:
     """Solutions of positive semidefinite systems."""
     diagonal = np.diagonal(matrices, axis1=1, axis2=2)
     scale = 1 / np.sqrt(np.where(diagonal > 1e-200, diagonal, 1.0))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fracblocks.identify.structure import Array, Complex
+from fracblocks.systems.logform import Complexes, Reals
 
 _DAMPING = 4.5
 
@@ -19,15 +19,15 @@ _DAMPING = 4.5
 class Record(NamedTuple):
     """An experiment, with its operating point: None where that is to be fitted."""
 
-    t: Array
-    u: Array
-    y: Array
+    t: Reals
+    u: Reals
+    y: Reals
     u0: float | None
     y0: float | None
     hold: str
 
     @property
-    def change(self) -> Array:
+    def change(self) -> Reals:
         """The input less u0; or less its first sample, while u0 is unknown."""
         return self.u - (self.u[0] if self.u0 is None else self.u0)
 
@@ -62,14 +62,14 @@ class Sketch:
         self._output = self._centred(output) * self._scale
         self._level = np.ptp(record.y) / (np.abs(record.change).max() or 1.0)
 
-    def level(self, omega: Array) -> Array:
+    def level(self, omega: Reals) -> Reals:
         return np.full_like(omega, self._level)
 
-    def gain(self, response: Complex) -> Array:
+    def gain(self, response: Complexes) -> Reals:
         model = self._respond(response, self._input)
         return np.copysign(1 / np.linalg.norm(model, axis=1), model @ self._output)
 
-    def residuals(self, response: Complex, slopes: Complex) -> tuple[Array, Array]:
+    def residuals(self, response: Complexes, slopes: Complexes) -> tuple[Reals, Reals]:
         errors = self._respond(response, self._input) - self._output
         if self._record.u0 is not None:
             return errors, self._respond(slopes, self._input)
@@ -79,22 +79,22 @@ class Sketch:
         rates = self._respond(slopes, (self._input - shift * self._step)[:, None])
         return errors - shift * step, rates - (rates @ dual[..., None]) * step[:, None]
 
-    def _smoothed(self, values: Array) -> Array:
+    def _smoothed(self, values: Reals) -> Reals:
         """Through a filter that is zero at the last point of s, where a cut would ring."""
         ratio = self._growth[1]
         return np.convolve(values, [1, 2 * ratio, ratio**2])[: self._cells]
 
-    def _transform(self, values: Array) -> Complex:
+    def _transform(self, values: Reals) -> Complexes:
         padded = np.append(values, [values[-1]] * 2) / np.exp(
             _DAMPING * np.arange(self._cells + 2) / self._cells
         )
         return self._fft.rfft(np.convolve(padded, [1, 2, 1]), self._size)
 
-    def _respond(self, response: Complex, transform: Complex) -> Array:
+    def _respond(self, response: Complexes, transform: Complexes) -> Reals:
         damped = self._fft.irfft(response * transform, self._size)[..., : self._cells]
         return self._centred(damped * (self._growth * self._scale))
 
-    def _centred(self, values: Array) -> Array:
+    def _centred(self, values: Reals) -> Reals:
         if self._record.y0 is not None:
             return values
         return values - (values @ self._offset)[..., None] * self._offset
@@ -109,7 +109,7 @@ def detail(record: Record) -> int:
     return 8 * (1 + int(np.argmax(signal >= 0.95 * signal.max())))
 
 
-def _averages(t: Array, values: Array, edges: Array, hold: str) -> Array:
+def _averages(t: Reals, values: Reals, edges: Reals, hold: str) -> Reals:
     """The mean of a sampled signal between each edge and the next."""
     widths = np.diff(t)
     slopes = np.diff(values) / widths * (hold == "linear")

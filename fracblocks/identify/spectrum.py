@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from numbers import Real
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.analysis.arguments import positive
 from fracblocks.errors import FracblocksError, quote
 from fracblocks.identify.search import Unfit
-from fracblocks.identify.structure import Array, Complex
+from fracblocks.systems.arguments import positive
 from fracblocks.systems.factory import tf
+from fracblocks.systems.logform import Complexes, Reals
 
 MAX_POINTS = 100_000
+MAX_DEGREE = 60
 
 
-def spectrum(omega: ArrayLike, response: object) -> tuple[Array, Complex]:
+def spectrum(omega: ArrayLike, response: object) -> tuple[Reals, Complexes]:
     """The frequencies and the complex response, which may be given as a transfer function."""
     frequencies = positive(omega, "omega")
     if len(frequencies) > MAX_POINTS:
@@ -51,14 +50,7 @@ def check_count(points: int, equations: int, unknowns: int) -> None:
         )
 
 
-def count_of(value: object, name: str, most: int = 60) -> int:
-    """A checked number of roots or terms."""
-    if not (isinstance(value, Real) and 0 <= float(value) <= most and float(value).is_integer()):
-        raise FracblocksError(f"{name} must be a whole number from 0 to {most}, not {quote(value)}")
-    return round(float(value))
-
-
-def least_squares(matrix: Array, target: Array) -> tuple[Array, int]:
+def least_squares(matrix: Reals, target: Reals) -> tuple[Reals, int]:
     """The solution and the rank. Columns are scaled first: powers of ω differ hugely in size."""
     if not (np.isfinite(matrix).all() and np.isfinite(target).all()):
         raise Unfit("the powers of the frequencies overflow; lower the orders")

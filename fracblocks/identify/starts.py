@@ -13,7 +13,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fracblocks.identify.space import Space
-from fracblocks.identify.structure import Array, Complex, Dual
+from fracblocks.identify.structure import Dual
+from fracblocks.systems.logform import Complexes, Reals
 
 _OFF_AXIS = np.exp(1.2j)  # away from undamped resonances
 
@@ -21,31 +22,31 @@ _OFF_AXIS = np.exp(1.2j)  # away from undamped resonances
 class Misfit(Protocol):
     """How far a response, given at the points `s`, is from the data. Rows are guesses."""
 
-    s: Complex
+    s: Complexes
     band: tuple[float, float]
 
-    def level(self, omega: Array) -> Array:
+    def level(self, omega: Reals) -> Reals:
         """The rough size of G at these frequencies."""
 
-    def gain(self, response: Complex) -> Array:
+    def gain(self, response: Complexes) -> Reals:
         """The real factor that would bring each response nearest to the data."""
 
-    def residuals(self, response: Complex, slopes: Complex) -> tuple[Array, Array]:
+    def residuals(self, response: Complexes, slopes: Complexes) -> tuple[Reals, Reals]:
         """The residuals as [guess, point], and their derivatives as [guess, parameter, point]."""
 
 
 class Guesses(NamedTuple):
     """Points of a `Space`, each with a matrix that measures steps from it in a scale-free way."""
 
-    x: Array
-    signs: Array
-    metric: Array
+    x: Reals
+    signs: Reals
+    metric: Reals
 
     def take(self, rows: object) -> Guesses:
         return Guesses(*(part[rows] for part in self))  # type: ignore[call-overload]
 
 
-def draw(space: Space, misfit: Misfit, rng: np.random.Generator, pinned: Array) -> Guesses:
+def draw(space: Space, misfit: Misfit, rng: np.random.Generator, pinned: Reals) -> Guesses:
     """One guess for each row of `pinned`, which holds values to keep, and NaN elsewhere."""
     shape, loose = pinned.shape, np.isnan(pinned)
     flipped = (rng.random(shape) < 1.2 / len(space)) & (rng.random((len(pinned), 1)) < 0.4)
@@ -74,8 +75,8 @@ def draw(space: Space, misfit: Misfit, rng: np.random.Generator, pinned: Array) 
 
 
 def _balance(
-    space: Space, x: Array, signs: Array, omega: Array, level: Array, movable: np.ndarray
-) -> tuple[Array, Array]:
+    space: Space, x: Reals, signs: Reals, omega: Reals, level: Reals, movable: np.ndarray
+) -> tuple[Reals, Reals]:
     """The point that meets the equations best, and their derivatives there."""
     box = space.box(signs)
     for _ in range(6):

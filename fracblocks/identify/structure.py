@@ -6,20 +6,17 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fracblocks import expressions
 from fracblocks.errors import FracblocksError, quote
 from fracblocks.expressions.functions import CONSTANTS, FUNCTIONS, OPERATORS
 from fracblocks.expressions.tokens import tokenise
 from fracblocks.systems.factory import tf
+from fracblocks.systems.logform import Complexes, Reals
 from fracblocks.systems.transfer import FractionalTF
 
 MAX_PARAMETERS = 30
 MAX_OPERATIONS = 500
-
-Array = NDArray[np.floating[Any]]
-Complex = NDArray[np.complexfloating[Any, Any]]
 
 
 class Dual(NamedTuple):
@@ -61,12 +58,12 @@ class Structure:
             )
         self.system(np.linspace(0.61, 0.53, len(self.names)))
 
-    def system(self, values: Array) -> FractionalTF:
+    def system(self, values: Reals) -> FractionalTF:
         """The transfer function with these values of the parameters."""
         named = dict(zip(self.names, values.tolist(), strict=True))
         return tf(self.text, parameters=self.fixed | named)
 
-    def written(self, values: Array) -> str:
+    def written(self, values: Reals) -> str:
         """The text with these values in place of the names."""
         named = self.fixed | dict(zip(self.names, values.tolist(), strict=True))
         text, after_factor = "", False
@@ -83,7 +80,7 @@ class Structure:
         return text.strip()
 
     def evaluate(
-        self, values: Array, s: Complex, corners: list[tuple[Dual, Dual]] | None = None
+        self, values: Reals, s: Complexes, corners: list[tuple[Dual, Dual]] | None = None
     ) -> Dual:
         """G at `s` for each row of `values`.
 

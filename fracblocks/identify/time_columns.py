@@ -12,7 +12,7 @@ import numpy as np
 from fracblocks.errors import FracblocksError, listing, quote
 from fracblocks.identify.records import fit_time
 from fracblocks.identify.results import TimeFit
-from fracblocks.identify.structure import Array
+from fracblocks.systems.logform import Reals
 from fracblocks.tables import Table
 
 Key = str | int | None
@@ -27,9 +27,9 @@ _NAMES = {
 class TimeData:
     """An input and an output at the times `t`, in seconds. `taken` says where they came from."""
 
-    t: Array
-    u: Array
-    y: Array
+    t: Reals
+    u: Reals
+    y: Reals
     taken: tuple[str, ...]
 
     def fit(self, structure: str | Sequence[str] | None = None, **options: Any) -> TimeFit:

@@ -14,7 +14,8 @@ from fracblocks.engine.parameters import plain_data
 from fracblocks.errors import FracblocksError, located, quote, unknown
 from fracblocks.model.model import Model
 from fracblocks.studies.job import Case
-from fracblocks.studies.settings import by_name, interval, number, pair, whole
+from fracblocks.studies.settings import by_name, interval, pair
+from fracblocks.systems.arguments import number, whole
 
 MAX_CASES = 100_000
 SAMPLES = 100

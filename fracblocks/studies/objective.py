@@ -22,7 +22,7 @@ from fracblocks.model.diagram import source_text
 from fracblocks.model.model import Model
 from fracblocks.studies.columns import METRICS, Column, columns
 from fracblocks.studies.job import Case, Outcome, Tick, simulate
-from fracblocks.studies.settings import number
+from fracblocks.systems.arguments import number
 
 Cost = str | Callable[[Result], float]
 

@@ -16,6 +16,7 @@ from typing import Any
 import loky
 
 _IDLE_SECONDS = 300
+_FEEDER = "QueueFeederThread"
 
 _spare: dict[int, Any] = {}
 """The pool that the last study left warm, by its size."""
@@ -28,7 +29,7 @@ def cores() -> int:
 
 def can_fork() -> bool:
     """Whether a copy of this process is safe. It starts in milliseconds, with kernels loaded."""
-    harmless = ("tqdm_monitor", "QueueFeederThread")
+    harmless = ("tqdm_monitor", _FEEDER)
     threads = [thread for thread in threading.enumerate() if thread.name not in harmless]
     return sys.platform == "linux" and len(threads) == 1 and "PySide6.QtCore" not in sys.modules
 
@@ -39,6 +40,7 @@ class Pool:
     def __init__(self, size: int, *, reusable: bool) -> None:
         forking = can_fork()
         self._size, self._reusable = size, reusable and not forking
+        self._older_feeders = _feeders()
         self.executor = (self._reusable and _spare.pop(size, None)) or loky.ProcessPoolExecutor(
             size,
             timeout=_IDLE_SECONDS,
@@ -50,10 +52,17 @@ class Pool:
         """Keep it for the next study if it can be, or else end its processes at once."""
         if not (idle and self._reusable):
             self.executor.shutdown(kill_workers=True)
+            # If the program ended while this thread frees its locks, loky would report a leak.
+            for feeder in _feeders() - self._older_feeders:
+                feeder.join(0.5)
             return
         while _spare:
             _spare.popitem()[1].shutdown(kill_workers=True)
         _spare[self._size] = self.executor
+
+
+def _feeders() -> set[threading.Thread]:
+    return {thread for thread in threading.enumerate() if thread.name == _FEEDER}
 
 
 def _start_worker() -> None:

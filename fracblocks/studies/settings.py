@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from numbers import Real
 from typing import Any
 
 from fracblocks.errors import FracblocksError, quote, unknown
 from fracblocks.model.model import Model, load
+from fracblocks.systems.arguments import number
 
 
 def as_model(model: Model | str | os.PathLike[str], **solver: Any) -> Model:
@@ -64,24 +63,10 @@ def by_name(model: Model, table: Any, example: str) -> dict[str, Any]:
     return found
 
 
-def number(value: Any, what: str) -> float:
-    is_real = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_real and abs(value) <= 1e300):
-        raise FracblocksError(f"{what} must be a finite number, not {quote(value)}")
-    return float(value)
-
-
-def whole(value: Any, what: str, least: int, most: float = math.inf) -> int:
-    if not number(value, what).is_integer() or not least <= value <= most:
-        span = f"from {least}" + (f" to {most}" if most < math.inf else "")
-        raise FracblocksError(f"{what} must be a whole number {span}, not {quote(value)}")
-    return int(value)
-
-
 def pair(value: Any, first: str, second: str) -> tuple[float, float]:
     if not isinstance(value, list) or len(value) != 2:
         raise FracblocksError(f"give two numbers, [{first}, {second}], not {quote(value)}")
-    return number(value[0], first), number(value[1], second)
+    return number(value[0], f"the {first}"), number(value[1], f"the {second}")
 
 
 def interval(value: Any) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from fracblocks.engine.export import as_text
 from fracblocks.engine.graph import Graph, Trace
 from fracblocks.engine.progress import Progress, reporting
 from fracblocks.engine.result import Result
-from fracblocks.errors import FracblocksError, warn
+from fracblocks.errors import FracblocksError, quote, warn
 from fracblocks.files import replacing
 from fracblocks.model.compiler import first_of
 from fracblocks.model.model import Model
@@ -131,6 +131,8 @@ class Sweep(Sequence[Result]):
         self._results = [nothing if result is None else result for result in found]
 
     def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, str):
+            raise FracblocksError(f"choose a case first, as in results[0][{quote(index)}]")
         return self._results[index]
 
     def __len__(self) -> int:

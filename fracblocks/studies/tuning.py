@@ -17,8 +17,9 @@ from fracblocks.studies.job import Case, Job, Outcome, simulate
 from fracblocks.studies.objective import Cost, Objective
 from fracblocks.studies.printing import aligned, cell
 from fracblocks.studies.search import Axis, Search, axes, population
-from fracblocks.studies.settings import as_model, set_up, whole
+from fracblocks.studies.settings import as_model, set_up
 from fracblocks.studies.workers import workers
+from fracblocks.systems.arguments import whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,15 +1,32 @@
-"""Pieces of the plots of roots."""
+"""Pieces that several plots share."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fracblocks.systems.logform import Complexes
+from fracblocks.systems.logform import Complexes, Reals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+PHASE_STEPS = [1, 1.5, 3, 4.5, 9, 10]
+"""For ticks at multiples of 15°, 45° or 90°."""
+
+
+def draw_bode(panels: Sequence[Axes], omega: Reals, gain_db: Reals, degrees: Reals) -> None:
+    """Gain and phase, on two panels with one axis of frequency."""
+    gain, phase = panels
+    gain.semilogx(omega, gain_db.round(9))
+    phase.semilogx(omega, degrees.round(9))
+    gain.set(ylabel="gain (dB)")
+    phase.set(xlabel="frequency (rad/s)", ylabel="phase (°)")
+    phase.locator_params(axis="y", steps=PHASE_STEPS)
+    for axes in panels:
+        axes.grid(True, which="minor", axis="x", alpha=0.12)
+        axes.margins(x=0)
 
 
 def draw_sectors(axes: Axes, roots: Complexes, order: float) -> None:

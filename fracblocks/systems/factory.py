@@ -6,7 +6,6 @@ import math
 import operator
 from collections import ChainMap
 from collections.abc import Callable, Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,9 @@ from numpy.typing import ArrayLike
 from fracblocks import expressions
 from fracblocks.errors import FracblocksError, quote
 from fracblocks.systems import foreign
+from fracblocks.systems.arguments import refusal
 from fracblocks.systems.quasipolynomial import ONE, Monomial, Quasipolynomial, Term
-from fracblocks.systems.transfer import FractionalTF, term
+from fracblocks.systems.transfer import FractionalTF, as_system, term
 
 MAX_WORK = 30_000
 
@@ -41,16 +41,12 @@ def tf(
     """
     if den is not None:
         return FractionalTF(_polynomial(system), _polynomial(den))
-    if isinstance(system, FractionalTF):
-        return system
-    if isinstance(system, Real):
-        return term(float(system))
-    if isinstance(system, str):
-        return _read(system, parameters or {})
-    if foreign.is_foreign(system):
-        return FractionalTF(*foreign.single(system))
-    if isinstance(inner := getattr(system, "tf", None), FractionalTF | str):
-        return tf(inner, parameters=parameters)
+    if not isinstance(parameters, Mapping | None):
+        raise refusal(parameters, "parameters", 'a dictionary, such as {"K": 2}')
+    if (found := as_system(system)) is not None:
+        return found
+    if isinstance(text := getattr(system, "tf", system), str):
+        return _read(text, parameters or {})
     raise FracblocksError(
         f'{quote(system)} is not a transfer function; give text such as "1 / (s^0.5 + 1)"'
     )
@@ -58,9 +54,8 @@ def tf(
 
 def _polynomial(coefficients: ArrayLike) -> Quasipolynomial:
     try:
-        values = np.atleast_1d(np.asarray(coefficients, dtype=float))
-        return Quasipolynomial.of(values.tolist(), range(values.size - 1, -1, -1))
-    except (TypeError, ValueError):
+        return foreign.polynomial(np.squeeze(np.asarray(coefficients, dtype=complex)))
+    except (TypeError, ValueError, OverflowError):
         raise FracblocksError(f"{quote(coefficients)} is not a list of coefficients") from None
 
 
@@ -83,9 +78,16 @@ def _read(text: str, parameters: Mapping[str, Any]) -> FractionalTF:
         return result
 
     parsed = expressions.parse(text)
-    return _single(
-        _summed(parsed.fold(float, lambda name: expressions.look_up(name, names), apply))
-    )
+    return _single(_summed(parsed.fold(float, lambda name: _value(name, names), apply)))
+
+
+def _value(name: str, names: Mapping[str, Any]) -> Any:
+    value = expressions.look_up(name, names)
+    if isinstance(value, float | np.ndarray | list | tuple):
+        return value
+    if (system := as_system(value)) is None:
+        raise refusal(value, name, "a real number or a transfer function")
+    return system
 
 
 class _Terms(list[Term]):

@@ -51,7 +51,7 @@ def entries(system: Any) -> list[list[Fraction]]:
             f"a {type(system).__name__} has no transfer function; linearise a nonlinear system "
             "first, and give frequency data to fit_frequency"
         )
-    return [[(_polynomial(num), _polynomial(den)) for num, den in row] for row in pairs]
+    return [[(polynomial(num), polynomial(den)) for num, den in row] for row in pairs]
 
 
 def check_continuous(system: Any) -> None:
@@ -71,6 +71,7 @@ def _real(values: Any) -> Any:
     return array.real.astype(float)
 
 
-def _polynomial(coefficients: Any) -> Quasipolynomial:
+def polynomial(coefficients: Any) -> Quasipolynomial:
+    """The sum with these coefficients, in falling powers of s."""
     values = np.atleast_1d(_real(coefficients))
     return Quasipolynomial.of(values, range(values.size - 1, -1, -1))

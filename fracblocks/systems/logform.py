@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,6 +14,9 @@ from fracblocks.systems.quasipolynomial import Monomial, Quasipolynomial
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[Any]  # numpy's annotations lose track of what is complex
+
+DECIBELS = 20 / math.log(10)
+"""A gain of e, in dB."""
 
 _LARGEST_LOG = 300.0
 _TINY = 1e-300
@@ -111,6 +115,11 @@ class LogForm:
 def frequency(x: Reals) -> Reals:
     """exp(x), stopped short of overflow."""
     return np.exp(np.minimum(x, _LARGEST_LOG))
+
+
+def decibels(value: complex) -> float:
+    """The gain of a value."""
+    return 20 * math.log10(abs(value)) if value else -math.inf
 
 
 def wrapped(angle: Reals) -> Reals:

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fracblocks.plotting import finish, new_figure
+from fracblocks.systems.drawing import draw_bode
 from fracblocks.systems.frequency import MOST_RIPPLES, Ratio, Trace, solve
-from fracblocks.systems.logform import Reals, frequency, wrapped
+from fracblocks.systems.logform import DECIBELS, Reals, decibels, frequency, wrapped
 from fracblocks.systems.quasipolynomial import Quasipolynomial
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ _LISTED = 20
 _MAX_PHASE = 1e9  # past it, rounding hides where in its turn a dead time is
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Margins:
     """How far an open loop is from the point -1.
 
@@ -40,18 +41,18 @@ class Margins:
     """Where the phase is -180° and the gain margin is read, in rad/s."""
     delay_margin: float
     """The least added dead time that brings the loop to -1, in seconds."""
-    phase_margins: tuple[tuple[float, float], ...] = field(repr=False)
+    phase_margins: tuple[tuple[float, float], ...]
     """(frequency, margin) at every gain crossover."""
-    gain_margins: tuple[tuple[float, float], ...] = field(repr=False)
+    gain_margins: tuple[tuple[float, float], ...]
     """(frequency, margin) at the phase crossovers; of a dead time's endless run, the nearest."""
-    _loop: Ratio | None = field(repr=False, compare=False)
+    _loop: Ratio | None = field(compare=False)
 
     @property
     def gain_margin_db(self) -> float:
         """The gain margin in decibels."""
-        return 20 * math.log10(self.gain_margin) if self.gain_margin else -math.inf
+        return decibels(self.gain_margin)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         gain = phase = "infinite"
         if not math.isnan(self.phase_crossover):
             gain = f"{self.gain_margin:.4g} ({self.gain_margin_db:.3g} dB)"
@@ -69,8 +70,7 @@ class Margins:
             first, last = math.log(min(marks, default=1) / 30), math.log(max(marks, default=1) * 4)
             x = np.linspace(first, last, 600)
             value = self._loop.along(x)
-            gain.semilogx(np.exp(x), value.real * 20 / math.log(10))
-            phase.semilogx(np.exp(x), np.degrees(value.imag))
+            draw_bode((gain, phase), np.exp(x), value.real * DECIBELS, np.degrees(value.imag))
             if 0 < (omega := self.phase_crossover) < math.inf:
                 gain.plot([omega, omega], [0, -self.gain_margin_db], "C3", marker="_")
             if 0 < (omega := self.gain_crossover) < math.inf:
@@ -78,9 +78,7 @@ class Margins:
                 phase.plot([omega, omega], [level, level - self.phase_margin], "C3", marker="_")
                 phase.axhline(level - self.phase_margin, color="0.5", linewidth=0.8)
         gain.axhline(0, color="0.5", linewidth=0.8)
-        gain.set_ylabel("gain (dB)")
         gain.set_title(str(self), family="monospace", fontsize=9, loc="left")
-        phase.set(xlabel="frequency (rad/s)", ylabel="phase (°)")
         return finish(figure, path)
 
 

@@ -38,6 +38,16 @@ def write_number(value: float, digits: int = READABLE) -> str:
     return repr(float(value)).removesuffix(".0") if digits >= EXACT else f"{value:.{digits}g}"
 
 
+def write_roots(roots: Iterable[complex], digits: int = 5, most: int = 8) -> str:
+    """Roots for reading, with each conjugate pair written once."""
+    texts = [
+        f"{z.real + 0.0:.{digits}g}" + f" ± {z.imag:.{digits}g}j" * bool(z.imag > 1e-9 * abs(z))
+        for z in roots
+        if z.imag >= 0
+    ]
+    return ", ".join(texts[:most] + ["..."] * (len(texts) > most)) or "none"
+
+
 def _join(terms: Iterable[Term], digits: int) -> str:
     text = ""
     for coefficient, monomial in terms:

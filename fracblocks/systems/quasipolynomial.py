@@ -106,11 +106,11 @@ class Quasipolynomial:
         """Whether it has whole powers of s and nothing else."""
         return all(m.power.is_integer() and not m.delay and not m.factors for _, m in self.terms)
 
-    def coefficients(self) -> NDArray[np.float64]:
-        """The coefficients of a polynomial, in falling powers of s."""
-        result = np.zeros(int(max(self.order, 0)) + 1)
+    def coefficients(self, order: float = 1.0) -> NDArray[np.float64]:
+        """The coefficients of a polynomial in s^order, in falling powers."""
+        result = np.zeros(round(max(self.order, 0) / order) + 1)
         for coefficient, monomial in self.terms:
-            result[-1 - int(monomial.power)] = coefficient
+            result[-1 - round(monomial.power / order)] = coefficient
         return result
 
     @cached_property

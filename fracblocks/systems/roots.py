@@ -30,14 +30,6 @@ def commensurate_order(*polynomials: Quasipolynomial, most: int) -> float | None
     return round(float(order), 15) if max(m.power for m in monomials) / order < most + 0.5 else None
 
 
-def coefficients_in(polynomial: Quasipolynomial, order: float) -> Reals:
-    """The coefficients of a polynomial in s^order, in falling powers."""
-    result = np.zeros(round(max(polynomial.order, 0) / order) + 1)
-    for coefficient, monomial in polynomial.terms:
-        result[-1 - round(monomial.power / order)] = coefficient
-    return result
-
-
 def zeros(form: LogForm, radius: float, near: Complexes | None = None) -> Complexes:
     """The zeros within `radius` but for the origin, each as often as it is repeated.
 
@@ -45,7 +37,7 @@ def zeros(form: LogForm, radius: float, near: Complexes | None = None) -> Comple
     """
     polynomial = form.polynomial.scaled(1.0, form.polynomial.terms[-1][1] ** -1)
     if order := commensurate_order(polynomial, most=_MAX_DEGREE):
-        clusters = clustered_roots(np.trim_zeros(coefficients_in(polynomial, order)))
+        clusters = clustered_roots(np.trim_zeros(polynomial.coefficients(order)))
         roots = np.array([root for root, count in clusters for _ in range(count)], dtype=complex)
         z = np.log(roots[roots.imag >= 0]) / order
         z = z[(z.imag < np.pi + 1e-9) & (z.real < 700)]

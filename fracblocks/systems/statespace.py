@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fracblocks import expressions
-from fracblocks.errors import FracblocksError, quote, unknown
+from fracblocks.errors import FracblocksError, quote
 from fracblocks.plotting import finish, new_figure
 from fracblocks.systems import foreign, matrices
+from fracblocks.systems.arguments import number, one_of
 from fracblocks.systems.drawing import draw_sectors
 from fracblocks.systems.factory import tf
 from fracblocks.systems.logform import Complexes, Reals
 from fracblocks.systems.quasipolynomial import Quasipolynomial
-from fracblocks.systems.roots import coefficients_in, commensurate_order
+from fracblocks.systems.roots import commensurate_order
 from fracblocks.systems.transfer import FractionalTF
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class FractionalSS:
     def __init__(
         self, A: ArrayLike, B: ArrayLike, C: ArrayLike, D: ArrayLike = 0, *, order: float = 1
     ) -> None:
-        self.order = _checked_order(order)
+        self.order = number(order, "order", 0)
         a, b, c, d = (_matrix(m, name) for m, name in zip((A, B, C, D), "ABCD", strict=True))
         size = len(a) if a.size else 0
         if a.size != size**2 or size > MAX_STATES:
@@ -151,13 +151,12 @@ def state_space(
         if foreign.is_foreign(system) and hasattr(system, "A"):
             foreign.check_continuous(system)
             return FractionalSS(system.A, system.B, system.C, system.D)
-    if (form := form or "controllable") not in list(_FORMS):
-        raise FracblocksError(unknown("form", form, _FORMS))
+    form = "controllable" if form is None else one_of(form, "form", _FORMS)
     if order is None and isinstance(system, FractionalSS):
         order = system.order
     system = tf(system)
     order = _base_order(system, order)
-    num, den = coefficients_in(system.num, order), coefficients_in(system.den, order)
+    num, den = system.num.coefficients(order), system.den.coefficients(order)
     num, den = np.pad(num, (den.size - num.size, 0)) / den[0], den / den[0]
     if form == "diagonal" and any(count > 1 for _, count in matrices.clustered_roots(den)):
         raise FracblocksError(f'{system} has a repeated root and no diagonal form; use "jordan"')
@@ -179,7 +178,7 @@ def _base_order(system: FractionalTF, order: float | None) -> float:
                 "fewer; round them to fewer digits"
             )
         return order
-    order = _checked_order(order)
+    order = number(order, "order", 0)
     for power in (monomial.power for monomial in monomials):
         if power / order > MAX_STATES or abs(power / order - round(power / order)) > 1e-9:
             raise FracblocksError(
@@ -187,12 +186,6 @@ def _base_order(system: FractionalTF, order: float | None) -> float:
                 f"up to {MAX_STATES}"
             )
     return order
-
-
-def _checked_order(order: Any) -> float:
-    if not (isinstance(order, Real) and 0 < float(order) < np.inf):
-        raise FracblocksError(f"the order must be one number above zero, not {quote(order)}")
-    return float(order)
 
 
 def _matrix(value: Any, name: str) -> Reals:

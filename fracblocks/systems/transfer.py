@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracblocks.errors import FracblocksError, quote
+from fracblocks.errors import FracblocksError
 from fracblocks.systems import foreign, norms, stability
+from fracblocks.systems.arguments import as_float, points
 from fracblocks.systems.frequency import Ratio
 from fracblocks.systems.margins import Margins, margins
 from fracblocks.systems.printing import EXACT, write_latex, write_ratio
@@ -49,21 +50,20 @@ class FractionalTF:
         return write_ratio(self.num, self.den, EXACT)
 
     def __call__(self, s: ArrayLike) -> Any:
-        try:
-            points = np.asarray(s, dtype=complex)
-        except (TypeError, ValueError):
-            raise FracblocksError(f"s must be a number or an array, not {quote(s)}") from None
+        s = points(s)
         with np.errstate(all="ignore"):
-            value = np.asarray(self.num(points) / self.den(points))
+            value = np.asarray(self.num(s) / self.den(s))
             if self.num and (lost := ~np.isfinite(value)).any():
-                value[lost] = Ratio(self.num, self.den).anywhere(points[lost])
+                value[lost] = Ratio(self.num, self.den).anywhere(s[lost])
         return complex(value) if np.ndim(value) == 0 else value
 
     def feedback(self, other: FractionalTF | float = 1, sign: int = -1) -> FractionalTF:
         """The closed loop G / (1 - sign G H), with H = `other`. Dead times stay inside it."""
-        back = _operand(other)
-        if back is None or sign not in (-1, 1):
-            raise FracblocksError("feedback takes a transfer function or a number, and sign=±1")
+        back = as_system(other)
+        if back is None or as_float(sign) not in (-1, 1):
+            raise FracblocksError(
+                "feedback takes a number or a transfer function, as made by tf, and sign=±1"
+            )
         loop = (self.num * back.num).scaled(-sign)
         return FractionalTF(self.num * back.den, self.den * back.den + loop)
 
@@ -86,14 +86,14 @@ class FractionalTF:
         return norms.norm(self.num, self.den, p)
 
     def __add__(self, other: FractionalTF | float) -> FractionalTF:
-        if (that := _operand(other)) is None:
+        if (that := as_system(other)) is None:
             return NotImplemented
         if self.den == that.den:
             return FractionalTF(self.num + that.num, self.den)
         return FractionalTF(self.num * that.den + that.num * self.den, self.den * that.den)
 
     def __mul__(self, other: FractionalTF | float) -> FractionalTF:
-        if (that := _operand(other)) is None:
+        if (that := as_system(other)) is None:
             return NotImplemented
         if self.den == that.num:
             return FractionalTF(self.num, that.den)
@@ -102,10 +102,10 @@ class FractionalTF:
         return FractionalTF(self.num * that.num, self.den * that.den)
 
     def __pow__(self, exponent: float) -> FractionalTF:
-        if not isinstance(exponent, Real) or not abs(exponent) <= MAX_POWER:
+        if not abs(exponent := as_float(exponent)) <= MAX_POWER:
             raise FracblocksError(f"a power must be a real number from -{MAX_POWER} to {MAX_POWER}")
         num, den = (self.num, self.den) if exponent >= 0 else (self.den, self.num)
-        size = abs(float(exponent))
+        size = abs(exponent)
         if size.is_integer():
             return FractionalTF(num ** int(size), den ** int(size))
         if not (num and den):
@@ -114,7 +114,7 @@ class FractionalTF:
         return FractionalTF(*(Quasipolynomial([radical(p.scaled(sign), size)]) for p in (num, den)))
 
     def __truediv__(self, other: FractionalTF | float) -> FractionalTF:
-        if (that := _operand(other)) is None:
+        if (that := as_system(other)) is None:
             return NotImplemented
         return self * FractionalTF(that.den, that.num)
 
@@ -128,7 +128,7 @@ class FractionalTF:
         return self
 
     def __sub__(self, other: FractionalTF | float) -> FractionalTF:
-        if (that := _operand(other)) is None:
+        if (that := as_system(other)) is None:
             return NotImplemented
         return self + -that
 
@@ -160,9 +160,12 @@ def term(coefficient: float = 1.0, *, power: float = 0.0, delay: float = 0.0) ->
     return FractionalTF(Quasipolynomial([(coefficient, Monomial(float(power), float(delay)))]))
 
 
-def _operand(value: object) -> FractionalTF | None:
+def as_system(value: object) -> FractionalTF | None:
+    """The transfer function of a number, another library's system, or what has a `tf`."""
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value.item()
     if isinstance(value, Real):
-        return term(float(value))
+        return term(float(value) if isinstance(value, bool | float) else as_float(value))
     if foreign.is_foreign(value):
         return FractionalTF(*foreign.single(value))
     value = getattr(value, "tf", value)

@@ -82,7 +82,7 @@ def test_it_describes_its_block_as_plain_data():
         (lambda: state_space("1/s", "controlable"), 'did you mean "controllable"'),
         (lambda: FractionalSS([[1, 2]], 1, 1), "square"),
         (lambda: FractionalSS(np.eye(2), [1, 2, 3], [1, 2]), "B is 1×3"),
-        (lambda: FractionalSS(1, 1, 1, order=0), "above zero"),
+        (lambda: FractionalSS(1, 1, 1, order=0), "above 0"),
     ],
 )
 def test_what_has_no_state_space_is_explained(make, message):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from fracblocks.errors import FracblocksError, located, quote, warn
 from fracblocks.model.compiler import first_of, solver_grid
+from fracblocks.model.diagram import Handle, source_text
 from fracblocks.model.linearize.equations import Equations, also
 from fracblocks.model.linearize.taps import Point
 from fracblocks.model.scopes import names_at
@@ -30,11 +31,13 @@ class Linearization:
         ignore_limits: bool = False,
     ) -> None:
         self._model = model.with_parameters({} if parameters is None else parameters)
+        self._paths = {id(diagram): path for path, diagram in model.walk()}
         self._ignore_limits = ignore_limits
         self.ignored: list[str] = []
         """The blocks whose limits the answers so far have taken as inactive."""
 
-    def between(self, source: str, target: str) -> FractionalTF:
+    def between(self, source: str | Handle, target: str | Handle) -> FractionalTF:
+        source, target = self._name(source), self._name(target)
         with self._scratch() as model:
             # The watcher comes first, so that the cut feeds it too if both are at one output.
             end, start = Point(model, target).watch(), Point(model, source).cut()
@@ -44,7 +47,8 @@ class Linearization:
             warn(f"no path leads from {quote(source)} to {quote(target)}, so the gain is 0")
         return found or term(0.0)
 
-    def loop_gain(self, source: str, target: str | None = None) -> FractionalTF:
+    def loop_gain(self, source: str | Handle, target: str | Handle | None = None) -> FractionalTF:
+        source, target = self._name(source), None if target is None else self._name(target)
         with self._scratch() as model:
             point = Point(model, source)
             tap, equations = point.cut(target), self._equations(model)
@@ -54,9 +58,9 @@ class Linearization:
                 raise point.fault(f"{wire} is in no loop; choose a wire that feeds back")
             return -found
 
-    def block(self, name: str, input: int | None = None) -> FractionalTF:
+    def block(self, name: str | Handle, input: int | None = None) -> FractionalTF:
         with self._scratch() as model:
-            point = Point(model, name)
+            point = Point(model, self._name(name))
             if not point.outputs:
                 raise point.fault("it has no output, so it has no transfer function")
             end, taps = point.watch(), point.cut_inputs()
@@ -70,15 +74,22 @@ class Linearization:
             equations.hold(inputs)
             return self._transfer(equations, inputs[int(input or 0)], output) or term(0.0)
 
-    def plant(self, controller: str) -> FractionalTF:
+    def plant(self, controller: str | Handle) -> FractionalTF:
         with self._scratch() as model:
-            point = Point(model, controller)
+            point = Point(model, self._name(controller))
             start, taps = point.cut(), point.cut_inputs()
             equations = self._equations(model)
             channels = (tap.channel(equations.outputs) for tap in (start, taps[0]))
             if (found := self._transfer(equations, *channels)) is None:
                 raise point.fault("nothing leads from its output back to its input; close the loop")
             return -found
+
+    def _name(self, point: str | Handle) -> str:
+        if not isinstance(point, Handle):
+            return point
+        if (path := self._paths.get(id(point.diagram))) is None:
+            raise FracblocksError(f"{point} is of another model; give its name, in quotes")
+        return source_text("/".join((*path, point.name)), point.port or 0)
 
     @contextmanager
     def _scratch(self) -> Iterator[Model]:

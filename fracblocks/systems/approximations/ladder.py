@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,9 +17,9 @@ from fracblocks.systems.approximations.settings import (
     Band,
     Settings,
     checked_band,
-    checked_n,
     checked_positive,
 )
+from fracblocks.systems.arguments import as_float, points, whole
 from fracblocks.systems.transfer import FractionalTF
 
 
@@ -33,7 +32,7 @@ class Ladder:
 
     def admittance(self, s: ArrayLike) -> NDArray[np.complex128]:
         """The admittance in siemens at a complex s, or at an array of them."""
-        branches = np.multiply.outer(s, self.capacitances)
+        branches = np.multiply.outer(points(s), self.capacitances)
         return np.sum(branches / (1 + branches * self.resistances), axis=-1)
 
     def __repr__(self) -> str:
@@ -44,12 +43,12 @@ class Ladder:
 
 def rc_ladder(order: float, *, band: Band = DEFAULT_BAND, n: int = 7, gain: float = 1.0) -> Ladder:
     """The n branches whose admittance is gain × s^order inside the band, for 0 < order < 1."""
-    if not isinstance(order, Real) or not 0 < order < 1:
+    if not 0 < as_float(order) < 1:
         raise FracblocksError(
             f"an RC ladder needs an order between 0 and 1, not {quote(order)}; "
             '"crone" approximates any order'
         )
-    (low, high), n = checked_band(band), checked_n(n, MAX_PAIRS, "a ladder")
+    (low, high), n = checked_band(band), whole(n, "n", 1, MAX_PAIRS)
     spacing = math.log(high / low) / n
     corners = low * np.exp(spacing * (np.arange(n) + 0.5))
     weight = checked_positive(gain, "gain") * spacing * math.sin(math.pi * order) / math.pi

@@ -23,7 +23,7 @@ _POINTS = 2001
 _SHOWN_ERRORS = (3.0, 20.0)  # dB, degrees
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ErrorReport:
     """The largest errors over a band (rad/s): `gain` in dB and `phase` in degrees."""
 
@@ -31,12 +31,12 @@ class ErrorReport:
     gain: float
     phase: float
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         low, high = self.band
         return f"up to {self.gain:.3g} dB and {self.phase:.3g} deg from {low:g} to {high:g} rad/s"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """The exact gain (dB) and phase (degrees) at `omega`, and what a filter adds to them."""
 
@@ -46,6 +46,10 @@ class Comparison:
     phase: NDArray[np.float64]
     gain_error: NDArray[np.float64]
     phase_error: NDArray[np.float64]
+
+    def __repr__(self) -> str:
+        band = f"from {self.omega[0]:.4g} to {self.omega[-1]:.4g} rad/s"
+        return f"<Exact response and errors at {self.omega.size} frequencies {band}>"
 
 
 def comparison(

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fracblocks.errors import FracblocksError, unknown
+from fracblocks.errors import FracblocksError
 from fracblocks.systems.approximations import forms, quality
-from fracblocks.systems.approximations.discrete import MAX_TERMS, RULES, Rule
+from fracblocks.systems.approximations.discrete import MAX_TERMS, RULES
 from fracblocks.systems.approximations.factored import Factored
 from fracblocks.systems.approximations.settings import (
     Band,
@@ -22,6 +22,7 @@ from fracblocks.systems.approximations.settings import (
     checked_positive,
     finite_numbers,
 )
+from fracblocks.systems.arguments import one_of, points
 from fracblocks.systems.factory import tf
 from fracblocks.systems.quasipolynomial import MAX_POWER, snap
 from fracblocks.systems.transfer import FractionalTF, term
@@ -48,7 +49,8 @@ class Approximation:
     """gain × Π(s - zeros) / Π(s - poles) × exp(-dead_time s). Made by `approximate`.
 
     With a `sample_time` T the zeros and poles are in z. Calling it gives its value at a complex s,
-    which for a discrete one is at z = exp(s T). It supports *, / and whole powers.
+    which for a discrete one is at z = exp(s T). *, / and whole powers keep the roots; + and -
+    give a transfer function.
     """
 
     function: Factored
@@ -95,7 +97,7 @@ class Approximation:
         return tf(*forms.coefficients(self._real(), False)) * term(delay=self.dead_time)
 
     def __call__(self, s: ArrayLike) -> Any:
-        s = np.asarray(s, dtype=complex)
+        s = points(s)
         with np.errstate(all="ignore"):
             step = self.sample_time
             value = self.function(np.expm1(s * step), 1.0) if step else self.function(s)
@@ -136,15 +138,16 @@ class Approximation:
             raise FracblocksError("the filter is already discrete; use to_continuous() first")
         sample_time = checked_positive(sample_time, "sample_time")
         with finite_numbers():
-            function = _rule(rule, list(RULES)).applied(self.function, sample_time)
+            function = RULES[one_of(rule, "rule", RULES)].applied(self.function, sample_time)
         return replace(self, function=function, sample_time=sample_time)
 
     def to_continuous(self, *, rule: str = "tustin") -> Approximation:
         """Undo a discretisation by the rule "tustin" or "bd1"."""
         if not self.sample_time:
             return self
+        inverse = RULES[one_of(rule, "rule", ("tustin", "bd1"))]
         with finite_numbers():
-            function = _rule(rule, ["tustin", "bd1"]).undone(self.function, self.sample_time)
+            function = inverse.undone(self.function, self.sample_time)
         origin = self.origin and replace(self.origin, band=self._band(None))
         return Approximation(function, None, self.dead_time, origin)
 
@@ -192,6 +195,17 @@ class Approximation:
         return Approximation(function, self.sample_time, snap(self.dead_time + other.dead_time))
 
     __rmul__ = __mul__
+
+    def __add__(self, other: Any) -> FractionalTF:
+        return self.tf + other
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> FractionalTF:
+        return self.tf - other
+
+    def __rsub__(self, other: Any) -> FractionalTF:
+        return -self.tf + other
 
     def __neg__(self) -> Approximation:
         return self * -1
@@ -271,10 +285,3 @@ def compare(
     curves = [(o.method, a, a.sample_time) for o, a in zip(origins, approximations, strict=True)]
     shown = (min(lows) / margin, max(highs) * margin)
     return quality.draw(origins[0].text, origins[0].exact, curves, shown, path)
-
-
-def _rule(name: str, allowed: list[str]) -> Rule:
-    if name not in allowed:
-        choices = f"choose from {', '.join(allowed)}"
-        raise FracblocksError(unknown("rule", name, [], choices), parameter="rule")
-    return RULES[name]

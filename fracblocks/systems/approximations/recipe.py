@@ -8,18 +8,17 @@ from functools import partial, reduce
 from typing import Any
 
 from fracblocks.errors import FracblocksError, quote
-from fracblocks.systems import stability
+from fracblocks.systems import arguments, stability
 from fracblocks.systems.approximations import continuous
 from fracblocks.systems.approximations.expansion import divided_terms, single_term
 from fracblocks.systems.approximations.factored import Factored, total
 from fracblocks.systems.approximations.methods import METHODS, Method, method_named
 from fracblocks.systems.approximations.rational import Approximation, Origin
 from fracblocks.systems.approximations.settings import (
+    SPLITS,
     Settings,
     checked_band,
-    checked_n,
     checked_positive,
-    checked_split,
     finite_numbers,
 )
 from fracblocks.systems.quasipolynomial import ONE, Monomial, Quasipolynomial, Term
@@ -48,9 +47,9 @@ class Recipe:
             )
         settings = Settings(
             checked_band(band),
-            checked_n(n, method.max_n, quote(name)),
+            arguments.whole(n, "n", 1, method.max_n),
             0.0 if sample_time is None else checked_positive(sample_time, "sample_time"),
-            checked_split(split),
+            arguments.one_of(split, "split", SPLITS),
         )
         return cls(name, method, settings, bool(inverted))
 

@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from fracblocks.errors import FracblocksError, quote, unknown
+from fracblocks.errors import FracblocksError, quote
+from fracblocks.systems.arguments import as_float, refusal, two
 from fracblocks.systems.quasipolynomial import snap
 
 Band = tuple[float, float]
@@ -49,8 +49,8 @@ class Settings:
 def checked_band(band: Any) -> Band:
     """Two rising, positive frequencies."""
     try:
-        low, high = (checked_positive(edge, "band") for edge in band)
-    except (TypeError, ValueError, FracblocksError):
+        low, high = (checked_positive(edge, "band") for edge in two(band))
+    except FracblocksError:
         raise FracblocksError(
             f"the band must be two frequencies from {1 / _LARGEST:g} to {_LARGEST:g} rad/s, "
             f"such as (0.001, 1000), not {quote(band)}",
@@ -68,25 +68,9 @@ def checked_band(band: Any) -> Band:
 
 def checked_positive(value: Any, name: str) -> float:
     """A positive number of a sensible size."""
-    if not (_is_number(value) and 1 / _LARGEST <= value <= _LARGEST):
-        message = f"it must be a number from {1 / _LARGEST:g} to {_LARGEST:g}, not {quote(value)}"
-        raise FracblocksError(message, parameter=name)
-    return float(value)
-
-
-def checked_n(n: Any, most: int, what: str) -> int:
-    """A whole number from 1 to `most`."""
-    if not (_is_number(n) and 1 <= n <= most and n == int(n)):
-        message = f"{what} needs a whole number from 1 to {most}, not {quote(n)}"
-        raise FracblocksError(message, parameter="n")
-    return int(n)
-
-
-def checked_split(split: Any) -> str:
-    """One of `SPLITS`."""
-    if not isinstance(split, str) or split not in SPLITS:
-        raise FracblocksError(unknown("split", split, SPLITS), parameter="split")
-    return split
+    if not 1 / _LARGEST <= (size := as_float(value)) <= _LARGEST:
+        raise refusal(value, name, f"a number from {1 / _LARGEST:g} to {_LARGEST:g}")
+    return size
 
 
 @contextmanager
@@ -100,7 +84,3 @@ def finite_numbers() -> Iterator[None]:
             "the approximation divides by zero or has numbers beyond the range of floating point; "
             'lower n or the order, narrow the band, or use "crone"'
         ) from None
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
