@@ -83,8 +83,8 @@ class Chart(Plot):
     def add_text(
         self, x: float, y: float, text: str, colour: int | None = None, *, below: bool = False
     ) -> None:
-        """Centred on the point, or `below` it."""
-        item = pg.TextItem(text, _colour(colour), anchor=(0.5, 0 if below else 0.5))
+        """Centred on the point, or `below` it on the left, where a falling curve leaves room."""
+        item = pg.TextItem(text, _colour(colour), anchor=(1, 0) if below else (0.5, 0.5))
         font = self.font()
         font.setPointSizeF(font.pointSizeF() * (1 if below else 0.8))
         item.setFont(font)

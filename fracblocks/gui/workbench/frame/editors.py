@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox
+from PySide6.QtGui import QKeyEvent, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QStyle, QStyleOptionComboBox, QStylePainter
 
 from fracblocks.engine.parameters import numbers
 from fracblocks.errors import FracblocksError, quote
@@ -21,7 +21,8 @@ def brief(value: Any, digits: int = 4) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(brief(item, digits) for item in value)
     if isinstance(value, float):
-        return "–" if np.isnan(value) else f"{value + 0.0:.{digits}g}".replace("inf", "∞")
+        text = f"{float(f'{value:.{digits}g}') + 0.0:.{max(digits, 6)}g}"  # 10000, and not 1e+04
+        return {"nan": "–"}.get(text, text.replace("inf", "∞"))
     return as_text(value)
 
 
@@ -153,6 +154,19 @@ class Menu(QComboBox):
             self._values.append(value)
             self.addItem(str(value))
         self.set(value)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """Text that is too long loses its middle, since names differ at their ends."""
+        option, control = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
+        self.initStyleOption(option)
+        room = self.style().subControlRect(control, option, QStyle.SubControl.SC_ComboBoxEditField)
+        middle = Qt.TextElideMode.ElideMiddle
+        option.currentText = self.fontMetrics().elidedText(
+            self.currentText(), middle, room.width() - 4
+        )
+        with (painter := QStylePainter(self)):
+            painter.drawComplexControl(control, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
     def showPopup(self) -> None:
         self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 30, 600))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
 from PySide6.QtCore import Qt
@@ -118,6 +119,11 @@ class Panel(QWidget, Generic[R]):
     @property
     def idle(self) -> bool:
         return not self.worker.busy
+
+    @property
+    def folder(self) -> Path:
+        """Where a file dialog starts."""
+        return self.document.path.parent if self.document.path else Path()
 
     def turn_to(self, target: Target | None) -> None:
         self._in_view = True

@@ -42,7 +42,7 @@ class Range(QWidget):
 
     def _lay_out(self) -> None:
         self.setLayout(line := row(self.name, self.low, self.high, self.remove))
-        for place, share in enumerate((5, 3, 3)):
+        for place, share in enumerate((7, 3, 3)):
             line.setStretch(place, share)
 
     def suggest(self) -> None:
@@ -74,7 +74,10 @@ class Spread(Range):
         self._numbers = holding(row(*(part for pair in pairs for part in pair)))
         self._kept: tuple[str, Any] = "", None
         self.kind.changed.connect(self._change_kind)
-        self.setLayout(column(row(self.name, self.kind, self.remove), self._numbers, self.listed))
+        top = row(self.name, self.kind, self.remove)
+        top.setStretch(0, 5)
+        top.setStretch(1, 4)
+        self.setLayout(column(top, self._numbers, self.listed))
 
     def suggest(self) -> None:
         value, kind = self.known.get(self.name.value(), 0), self.kind.value()

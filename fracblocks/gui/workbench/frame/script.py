@@ -8,7 +8,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from fracblocks.errors import FracblocksError
 from fracblocks.model.model import Model
 from fracblocks.model.script import to_script
 
@@ -43,13 +42,6 @@ class Script:
         self._lines.append(line)
         self._variables[variable] = value
         return value
-
-    def attempt(self, variable: str, function: str, /, *arguments: Any, **options: Any) -> Any:
-        """`call`, for something that the panel can do without: None if it is refused."""
-        try:
-            return self.call(variable, function, *arguments, **options)
-        except FracblocksError:
-            return None
 
     def write(self, *lines: str) -> None:
         """Lines that print or plot what the panel shows."""

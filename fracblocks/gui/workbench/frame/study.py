@@ -63,19 +63,3 @@ def signal(result: Result, heading: str | None) -> tuple[Any, Any]:
             if heading in (scope, f"{scope}[{k}]"):
                 return result.times(scope), column
     return (), ()
-
-
-def measured(study: Any) -> str | None:
-    """The heading of the signal whose metrics a `Sweep` or a `Tuning` gives."""
-    column = study._objective.column if hasattr(study, "after") else study._measured()
-    return column and column.heading
-
-
-def changes(tuning: Any) -> list[tuple[Any, ...]]:
-    """The parameters, the cost and the usual metrics of a `Tuning`: name, before and after."""
-    rows = [
-        (n, axis.start, tuning.parameters.get(n, axis.start)) for n, axis in tuning._axes.items()
-    ]
-    keys = dict.fromkeys(["rise_time", "overshoot", "settling_time", *tuning._objective.limits])
-    cost = "cost", tuning.start_cost, tuning.cost
-    return [*rows, cost, *((key, *tuning._metric(key)) for key in keys)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from typing import Any
 
 import networkx as nx
@@ -40,13 +40,18 @@ def is_system(block: Block | None) -> bool:
     return block is not None and bool(block.input_names() and block.output_names(1))
 
 
-def likeliest_controller(model: Model, among: dict[BlockPath, str]) -> BlockPath | None:
-    """The first that is in a loop, and of those the first that is a controller by its type."""
-    looped = set()
+def in_loops(model: Model) -> set[BlockPath]:
+    found = set()
     for place, diagram in model.walk():
         graph = nx.DiGraph((wire.source, wire.target) for wire in diagram.wires())
         loops = (group for group in nx.strongly_connected_components(graph) if len(group) > 1)
-        looped |= {(*place, name) for group in loops for name in group}
+        found |= {(*place, name) for group in loops for name in group}
+    return found
+
+
+def likeliest_controller(model: Model, among: dict[BlockPath, str]) -> BlockPath | None:
+    """The first that is in a loop, and of those the first that is a controller by its type."""
+    looped = in_loops(model)
 
     def rank(path: BlockPath) -> tuple[bool, ...]:
         block = editing.block_at(model, path)
@@ -80,10 +85,12 @@ def has_numbers(block: Block | None) -> bool:
     )
 
 
-def parameters_of(model: Model, path: BlockPath) -> list[str]:
+def parameters_of(model: Model, path: BlockPath, among: Container[str] | None = None) -> list[str]:
     """A block's numbers. Where one is a formula, the model's parameters in it stand for it."""
     block, known, found = editing.block_at(model, path), parameters(model), []
     for key, kind in block.declared.items() if block else ():
+        if among is not None and key not in among:
+            continue
         typed = block.value_of(key) if block and isinstance(kind, Numeric | Transfer) else None
         read = [name for name in names_in(typed) if name in known]
         found += read or [f"{'/'.join(path)}.{key}"]
@@ -113,12 +120,14 @@ def signals(model: Model) -> list[str]:
     return found
 
 
-def linear(script: Script, variable: str, method: str, *names: str) -> tuple[FractionalTF, str]:
+def linear(
+    script: Script, variable: str, method: str, *names: str, **options: Any
+) -> tuple[FractionalTF, str]:
     """What a method of the model gives, and a remark if limits had to be taken as inactive."""
     try:
-        return script.call(variable, f"model.{method}", *names), ""
+        return script.call(variable, f"model.{method}", *names, **options), ""
     except FracblocksError as refusal:
-        system = script.call(variable, f"model.{method}", *names, ignore_limits=True)
+        system = script.call(variable, f"model.{method}", *names, **options, ignore_limits=True)
         where = quote("/".join(refusal.block))
         return system, f"Limits, such as those of {where}, are taken as inactive."
 

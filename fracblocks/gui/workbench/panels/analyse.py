@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,7 +15,7 @@ from fracblocks.errors import BlockPath, FracblocksError
 from fracblocks.gui.extensions import Target
 from fracblocks.gui.widgets.basics import sentence
 from fracblocks.gui.workbench.frame import subjects
-from fracblocks.gui.workbench.frame.editors import Menu, brief
+from fracblocks.gui.workbench.frame.editors import Menu, Number, brief
 from fracblocks.gui.workbench.frame.panel import Panel
 from fracblocks.gui.workbench.frame.script import Script
 from fracblocks.gui.workbench.panels.responses import VIEWS
@@ -21,9 +23,16 @@ from fracblocks.model import editing
 from fracblocks.model.diagram import source_text
 from fracblocks.systems.transfer import FractionalTF
 
+Found = tuple[FractionalTF, str]
+"""A transfer function, and a remark on how it was found."""
+
 _KINDS = {"loop": "a loop", "block": "a block", "path": "a path"}
-_ROWS = {"loop": ("cut", "wire"), "block": ("block",), "path": ("cut", "end")}
-_POINTS = ("cut", "wire", "block", "end")
+_ROWS = {
+    "loop": ("cut", "wire", "first"),
+    "block": ("block", "first", "last"),
+    "path": ("cut", "end", "first", "last"),
+}
+_POINTS = ("cut", "wire", "block", "end", "first", "last")
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,9 @@ class Analyse(Panel[Analysis]):
         add("wire", "Wire to", Menu(), "One wire from that output; the others stay closed.")
         add("block", "Block", Menu(), "From its first input to its first output.")
         add("end", "To", Menu(), "The output, or the scope, at which the path ends.")
+        help = "Which signal of a vector, counted from 0."
+        add("first", "From element", Number("if a vector"), help, rare=True)
+        add("last", "To element", Number("if a vector"), help, rare=True)
         self.form.changed.connect(self.follow_model)
         self.plots = {name: make() for name, make in VIEWS.items()}
         for name, view in self.plots.items():
@@ -79,7 +91,9 @@ class Analyse(Panel[Analysis]):
 
     def aim(self, target: Target | None) -> None:
         form, model = self.form, self.document.model
-        form["kind"].set("block" if target and target.name else "loop")
+        form.fill({}, ("first", "last"))
+        wants_loop = target.wire if target else subjects.in_loops(model)
+        form["kind"].set("loop" if wants_loop else "block")
         if target and target.wire:
             form["cut"].set(((*target.place, target.wire.source), target.wire.output))
             self.follow_model()
@@ -97,10 +111,16 @@ class Analyse(Panel[Analysis]):
 
     def work(self) -> Callable[[Script], Analysis]:
         kind = self.form["kind"].value()
-        points = tuple(self.form[key].value() for key in _ROWS[kind])
+        points = tuple(map(self.form.values(_POINTS).get, _ROWS[kind]))
         if points[0] is None:
             raise FracblocksError("there is nothing to analyse yet; add blocks and wire them")
         return partial(_analyse, kind, points, self.views.tabText(self.views.currentIndex()))
+
+    def fail(self, error: FracblocksError) -> None:
+        if vector := re.search(r"name one element|choose one of its input signals", error.message):
+            error.message = error.message[: vector.start()] + "choose one element, by its number"
+            self.form.unfold(True)
+        super().fail(error)
 
     def take(self, result: Analysis) -> None:
         if not self.document.overrides and not self.model_has_changed():
@@ -110,7 +130,7 @@ class Analyse(Panel[Analysis]):
         stable, subject = result.stability.stable, "The closed loop" if result.margins else "It"
         self.judge(stable, f"{subject} is {'stable' if stable else 'not stable'}.")
         reason = "" if stable else sentence(result.stability.reason)
-        facts = _margins(result.margins) if result.margins else f"G = {result.system}"[:400]
+        facts = _margins(result.margins, stable) if result.margins else f"G = {result.system}"[:400]
         self.summary.setText("\n\n".join(filter(None, (reason, facts, result.remark))))
         earlier = self._at_rest if self.document.overrides else None
         ghost = earlier.response if earlier and earlier.question == result.question else None
@@ -135,30 +155,31 @@ def _analyse(kind: str, points: tuple[Any, ...], view: str, script: Script) -> A
     return Analysis((kind, points, view), system, margins, stability, view, response, remark)
 
 
-def _output(point: tuple[BlockPath, int]) -> str:
-    return source_text("/".join(point[0]), point[1])
+def _output(point: tuple[BlockPath, int], element: Any) -> str:
+    return source_text("/".join(point[0]), point[1]) + f"[{element}]" * (element is not None)
 
 
-def _loop(script: Script, cut: Any, wire: BlockPath | None) -> tuple[FractionalTF, str]:
+def _loop(script: Script, cut: Any, wire: BlockPath | None, first: Any) -> Found:
+    ask = partial(subjects.linear, script, "system", "loop_gain", _output(cut, first))
     if wire:
-        try:
-            return subjects.linear(script, "system", "loop_gain", _output(cut), "/".join(wire))
-        except FracblocksError:
-            pass  # a wire that leaves the loop, as to a scope, stands for the loop that it leaves
-    return subjects.linear(script, "system", "loop_gain", _output(cut))
+        # A wire that leaves the loop, as to a scope, stands for the loop that it leaves.
+        with suppress(FracblocksError):
+            return ask("/".join(wire))
+    return ask()
 
 
-def _block(script: Script, path: BlockPath) -> tuple[FractionalTF, str]:
-    if script.model.check():
+def _block(script: Script, path: BlockPath, first: Any, last: Any) -> Found:
+    if script.model.check() and first is None and last is None:
         return script.call("system", "fb.tf", subjects.alone(script.model, path).expression), ""
-    return subjects.linear(script, "system", "block_tf", "/".join(path))
+    options = {} if first is None else {"input": first}
+    return subjects.linear(script, "system", "block_tf", _output((path, 0), last), **options)
 
 
-def _path(script: Script, start: Any, end: Any) -> tuple[FractionalTF, str]:
-    return subjects.linear(script, "system", "linearize", _output(start), _output(end))
+def _path(script: Script, start: Any, end: Any, first: Any, last: Any) -> Found:
+    return subjects.linear(script, "system", "linearize", _output(start, first), _output(end, last))
 
 
-def _margins(margins: Margins) -> str:
+def _margins(margins: Margins, stable: bool) -> str:
     phase = f"{brief(margins.phase_margin)}° at {brief(margins.gain_crossover)} rad/s"
     gain = f"{brief(margins.gain_margin_db, 3)} dB at {brief(margins.phase_crossover)} rad/s"
     lines = (
@@ -168,5 +189,5 @@ def _margins(margins: Margins) -> str:
     )
     return "\n".join(
         f"{name} margin: {text if math.isfinite(value) else 'infinite'}"
-        for name, text, value in lines
+        for name, text, value in lines[: None if stable else 2]
     )

@@ -35,6 +35,7 @@ from fracblocks.systems.approximations.settings import SPLITS
 from fracblocks.systems.transfer import FractionalTF, term
 
 _SETTINGS = ("method", "band", "n", "sample_time", "split", "lumped", "inverted")
+_NOT_OF_THE_OPERATOR = ("method", "sample_time", "memory", "initial", "u0", "y0")
 _FEWEST_SAMPLES, _MOST_SAMPLES = 30, 2000
 
 
@@ -170,7 +171,7 @@ def _exact(model: Model, path: BlockPath) -> FractionalTF:
     if isinstance(block, StateSpace):  # it approximates the integral of each state
         return term(power=-block.order[np.argmax(block.order % 1 > 0)])
     typed: Any = editing.block_at(model, path)
-    return subjects.alone(model, path, typed.replace(method=None, sample_time=None, memory=None))
+    return subjects.alone(model, path, typed.replace(**dict.fromkeys(_NOT_OF_THE_OPERATOR)))
 
 
 def _try(path: BlockPath, settings: dict[str, Any], view: str, script: Script) -> Trial:

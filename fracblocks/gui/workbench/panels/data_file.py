@@ -84,21 +84,30 @@ def show_rows(form: Form, preview: Preview | None) -> None:
     """Those that suit the file. While its kind is not known, those of both kinds."""
     shown: list[str] = []
     if preview:
-        domain = form["domain"].value() or preview.domain
+        domain = form["domain"].value() or preview.domain or _asked_about(preview.problem)
         shown += ["decimal", *["table"] * (len(preview.tables) > 1)]
         form["table"].offer(_AUTOMATIC | dict(enumerate(preview.tables)))
     if preview and preview.headings:
         shown += ["domain", *_OF_TIME * (domain != "frequency")]
         shown += (*_OF_FREQUENCY, *_OF_FREQUENCY_RARELY) * (domain != "time")
         for key in _COLUMNS:
-            taken = preview.headings.get(preview.found(key))  # type: ignore[arg-type]
-            own = (
-                "automatic"
-                if form[key].value() is not None or not preview.data
-                else taken or "none"
-            )
-            form[key].offer({None: own} | preview.headings)
+            form[key].offer({None: _automatic(form, preview, key)} | preview.headings)
     form.show_rows(shown, OPTIONS)
+
+
+def _asked_about(problem: FracblocksError | None) -> str | None:
+    """The kind of data whose options the reader asks for."""
+    named = set(re.findall(r'option "(\w+)"', problem.message if problem else ""))
+    kinds = {"time": _OF_TIME, "frequency": (*_OF_FREQUENCY, *_OF_FREQUENCY_RARELY)}
+    return next((kind for kind, options in kinds.items() if named.intersection(options)), None)
+
+
+def _automatic(form: Form, preview: Preview, role: str) -> str:
+    """What to call the choice that leaves a column to the reader."""
+    if not preview.data or form[role].value() is not None:
+        return "automatic"
+    column = preview.found(role)
+    return f"auto: {'none' if column is None else preview.headings.get(column, column)}"
 
 
 def read(path: Path, options: dict[str, Any]) -> Preview:
@@ -122,7 +131,10 @@ def _describe(preview: Preview, tables: list[Table], number: int | None) -> None
         return
     table = tables[min(number or 0, len(tables) - 1)]
     names = {k: table.headings[k] for k in table.numeric}
-    preview.headings = {k: f"column {k}" if n == str(k) else f"{k}: {n}" for k, n in names.items()}
+    preview.headings = {}
+    for k, name in names.items():
+        repeated = table.headings.count(name) > 1
+        preview.headings[k] = f"column {k}" if name == str(k) else name + f" ({k})" * repeated
     columns: list[list[Any]] = []
     for k in names:
         columns.append(["…"] * min(len(table), _SHOWN_ROWS))

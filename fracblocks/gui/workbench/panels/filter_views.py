@@ -47,6 +47,8 @@ class FilterViews:
         gain.add_curve(both.omega, both.gain_db, "exact", **_EXACT)
         phase.add_curve(both.omega, (both.phase + both.phase_error).round(9))
         phase.add_curve(both.omega, both.phase.round(9), **_EXACT)
+        rising = both.gain_db[-1] > both.gain_db[0]
+        gain.legend.setOffset((8 if rising else -8, 4))
         _mark_band(self.bode, both)
 
     def _draw_error(self, both: Comparison, made: Approximation) -> None:

@@ -28,6 +28,7 @@ from fracblocks.model import editing
 _COMMON = ("fixed", "bounds", "initial")
 _OWN = {"time": ("u0", "y0", "hold"), "frequency": ("weight",)}
 _FITTING = (*_COMMON, *_OWN["time"], *_OWN["frequency"])
+_CLEARANCE = 70
 
 
 class Fit(Panel[Any]):
@@ -53,14 +54,14 @@ class Fit(Panel[Any]):
         add("into", "Put into", Menu(), "A new Plant, or one that the model has.")
         data_file.add_rows(form)
         rare = partial(add, rare=True)
-        rare("fixed", "Known values", Assignments("a = 1"), "Names that are not fitted.")
+        rare("fixed", "Known values", Assignments("as a = 1"), "Names that are not fitted.")
         rare(
             "bounds",
             "Bounds",
-            Assignments("a = 0.5:1, K = 0:", ranges=True),
+            Assignments("as a = 0.5:1", ranges=True),
             "Either side may be empty.",
         )
-        rare("initial", "Start from", Assignments("K = 2"), "A start to add to the search.")
+        rare("initial", "Start from", Assignments("as K = 2"), "A start to add to the search.")
         rare("u0", "Input at rest", Number("automatic"), "The input before the record.")
         rare("y0", "Output at rest", Number("automatic"), "The output before the record.")
         holds = {None: "automatic", "zero": "held", "linear": "straight"}
@@ -79,6 +80,9 @@ class Fit(Panel[Any]):
         self.reader.failed.connect(self.fail)
         self.reader.busy_changed.connect(self.refresh_buttons)
         form.changed.connect(self._form_changed)
+        for key in ("into", "offsets"):  # they bear on what is done with a fit, not on the fit
+            form[key].changed.disconnect(form.changed)
+            form[key].changed.connect(self._show_rows)
         self.setAcceptDrops(True)
         self._show_rows()
 
@@ -91,10 +95,13 @@ class Fit(Panel[Any]):
         self.form["into"].offer({None: "a new block"} | plants)
         self._show_rows()
 
+    def aim(self, target: Target | None) -> None:
+        self.form["into"].set((*target.place, target.name) if target and target.name else None)
+        self._show_rows()
+
     def turn_to(self, target: Target | None) -> None:
         if target:  # a fit does not depend on where it is to go
-            self.form["into"].set((*target.place, target.name) if target.name else None)
-            self._show_rows()
+            self.aim(target)
 
     def open(self, path: Path) -> None:
         self.path, self.preview = path.absolute(), None
@@ -136,7 +143,7 @@ class Fit(Panel[Any]):
             f", at rest at u = {values['u0']:.5g}, y = {values['y0']:.5g}" if values["y0"] else ""
         )
         if (path := self.form["into"].value()) is None:
-            self.editor.canvas.commands.insert_in_view(Plant(**values))
+            self._insert(Plant(**values))
             return f"Inserted the fit as {self.document.selection.block}{resting}"
         with self.document.edit_diagram("Fit", path[:-1]) as diagram:
             for key, value in values.items():
@@ -149,8 +156,18 @@ class Fit(Panel[Any]):
     def dropEvent(self, event: QDropEvent) -> None:
         self.open(Path(next(u.toLocalFile() for u in event.mimeData().urls() if u.isLocalFile())))
 
+    def _insert(self, plant: Plant) -> None:
+        """Under the rest of the diagram, since a long formula needs more than a gap."""
+        canvas = self.editor.canvas
+        if self.document.diagram.blocks:
+            taken = canvas.drawing.bounds()
+            canvas.commands.insert((taken.center().x(), taken.bottom() + _CLEARANCE), plant)
+            canvas.fit()
+        else:
+            canvas.commands.insert_in_view(plant)
+
     def _browse(self) -> None:
-        folder = self.path.parent if self.path else self.document.model.folder or Path()
+        folder = self.path.parent if self.path else self.folder
         if path := dialogs.file_to_open(self, "Open a data file", folder):
             self.open(path)
 

@@ -89,7 +89,7 @@ class FitViews:
         self.plane.show_all()
 
     def _describe(self, fit: Any) -> None:
-        errors = {name: f"{error:.2g}" for name, error in fit.standard_errors.items()}
+        errors = {name: float(f"{error:.2g}") for name, error in fit.standard_errors.items()}
         rows = [(name, value, errors.get(name, "")) for name, value in fit.parameters.items()]
         rows += [(name, getattr(fit, name), "") for name in ("u0", "y0") if hasattr(fit, name)]
         self.values.show_rows(["name", "value", "±"], rows)

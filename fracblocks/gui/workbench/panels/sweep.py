@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import Qt
@@ -25,7 +24,7 @@ from fracblocks.model import editing
 
 _SETTINGS = ("scope", "samples", "seed")
 _GAINS = ("K", "kp", "gain")
-_MOST_CURVES = 100
+_MOST_CURVES = 60
 _EXPORTS = {
     ".csv": "Table of metrics",
     ".png": "PNG picture",
@@ -53,6 +52,7 @@ class Sweep(Panel[Swept]):
         form = self.form
         self._block: BlockPath = ()
         self._cases: Any = None
+        self._choice: Any = None
         self.ranges = Ranges(Spread)
         self.ranges.changed.connect(self._show_rows)
         self.ranges.changed.connect(form.changed)
@@ -129,17 +129,18 @@ class Sweep(Panel[Swept]):
         )
 
     def present(self, result: Swept) -> None:
-        """While a case is selected, the others are faint."""
-        count, colours, chosen = len(result.sweep), self.table.cells.colours, self.table.choice
+        """A few cases have a colour each; of many, a sample is drawn faintly."""
+        count, colours = len(result.sweep), self.table.cells.colours
         shown = range(0, count, -(-count // _MOST_CURVES))
-        lines = {k: study.signal(result.sweep[k], result.scope) for k in (*shown, chosen or 0)}
+        lines = [study.signal(result.sweep[k], result.scope) for k in shown]
+        faint = not colours or self.table.choice is not None
         self.chart.wipe()
-        for k, (t, y) in lines.items():
-            colour = colours.get(k, int(k == chosen))
-            self.chart.add_curve(t, y, colour=colour, faint=chosen not in (None, k))
+        for k, (t, y) in zip(shown, lines, strict=True):
+            self.chart.add_curve(t, y, colour=colours.get(k, 0), faint=faint)
         title = f"{len(shown)} of the {count} cases" * (len(shown) < count)
         self.chart.set_labels(TIME, result.scope or "", title)
-        self.chart.show_tame([y for _, y in lines.values()])
+        self.chart.show_tame([y for _, y in lines])
+        self._draw_choice(result)
 
     def obstacle(self) -> str:
         return "Select a case to use it." * (self.table.choice is None)
@@ -161,7 +162,7 @@ class Sweep(Panel[Swept]):
             subjects.parameters_of(model, self._block)
             or [name for name in known if name in model.parameters]
             or subjects.parameters_of(model, subjects.likeliest_controller(model, systems) or ())
-            or list(known)
+            or sorted(known, key=lambda name: not known[name])
         )
         gains = [name for name in names if name.rpartition(".")[2] in _GAINS]
         self.ranges.set(dict.fromkeys([*gains, *names][:1]))
@@ -172,11 +173,21 @@ class Sweep(Panel[Swept]):
         self.form.show_rows(shown, ("samples", "seed", "cases"))
 
     def _highlight(self) -> None:
-        self.restyle()
+        if self.result:
+            self.present(self.result) if self.table.cells.colours else self._draw_choice(
+                self.result
+            )
         self.refresh_buttons()
 
+    def _draw_choice(self, result: Swept) -> None:
+        if self._choice in self.chart.curves():
+            self.chart.remove_curve(self._choice)
+        if (k := self.table.choice) is not None:
+            t, y = study.signal(result.sweep[k], result.scope)
+            self._choice = self.chart.add_curve(t, y, colour=self.table.cells.colours.get(k, 1))
+
     def _export(self) -> None:
-        start = (self.document.model.folder or Path()) / "sweep.csv"
+        start = self.folder / "sweep.csv"
         if self.result and (
             path := dialogs.file_to_save(self, "Export the sweep", start, _EXPORTS)
         ):
@@ -195,4 +206,4 @@ def _sweep(set_up: dict[str, Any], cores: dict[str, Any], script: Script) -> Swe
     script.write("print(sweep)", "sweep.plot()")
     if all(sweep.errors):
         raise sweep.errors[0]
-    return Swept(set_up, sweep, sweep.table(), study.measured(sweep))
+    return Swept(set_up, sweep, sweep.table(), sweep.scope)

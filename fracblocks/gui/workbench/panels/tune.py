@@ -29,7 +29,8 @@ from fracblocks.model import editing
 _OPTIMISE = "optimise"
 _SETTINGS = ("cost", "scope", "reference", "start", "evaluations", "seed")
 _OF_A_SEARCH = (*_SETTINGS, *LIMITS, "executor")
-_TUNED = ("kp", "ki", "lam", "kd", "mu", "gain", "order", "lead", "lag")
+_TUNED = ("kp", "ki", "lam", "kd", "mu", "gain", "order", "lead", "lag", "tf")
+_MOST_SUGGESTED = 5
 _LOOKS: dict[str, Any] = {"before": {"colour": None, "dashed": True}, "after": {"colour": 0}}
 
 
@@ -139,14 +140,19 @@ class Tune(Panel[Tuned]):
     def present(self, result: Tuned) -> None:
         missed = ", ".join(result.missed)
         self.judge(not missed, f"Missed: {missed}." if missed else result.success)
+        if "after" in result.unstable:
+            self.say("With this controller the loop is not stable; try another method.", wrong=True)
         self.summary.setText("\n\n".join(result.notes))
         self.table.show_rows(["", "before", "after", "wanted"], result.rows)
         self.step.wipe()
         for when, look in _LOOKS.items():
             if when in result.steps:
-                self.step.add_curve(*result.steps[when], name=when, **look)
-        unstable = " and ".join(result.unstable)
-        self.step.set_labels(TIME, result.signal, unstable and f"The loop is not stable {unstable}")
+                t, y = result.steps[when]
+                self.step.add_curve(t, y, when, **look)
+        unstable = " or ".join(result.unstable)
+        self.step.set_labels(
+            TIME, result.signal, unstable and f"not stable {unstable}, so not drawn"
+        )
         self.step.show_tame([y for _, y in result.steps.values()])
         self.loop.wiped()
         for when, response in reversed(result.loops.items()):
@@ -154,6 +160,11 @@ class Tune(Panel[Tuned]):
         mark_loop(self.loop)
         self.views.setTabVisible(1, bool(result.loops))
         self.views.tabBar().setVisible(bool(result.loops))
+
+    def refresh_buttons(self) -> None:
+        super().refresh_buttons()
+        unstable = self.result is not None and "after" in self.result.unstable
+        self.apply_button.setText("Apply anyway" if unstable else self.apply_text)
 
     def obstacle(self) -> str:
         return "The model has changed since." * self.model_has_changed()
@@ -175,19 +186,10 @@ class Tune(Panel[Tuned]):
         """The controller's own gains and orders, but for a derivative that it does not have."""
         model, path = self.document.model, self.form["controller"].value()
         values = subjects.parameters(model)
-        own = subjects.parameters_of(model, path) if path else []
-        keys = {name: name.rpartition(".")[2] for name in own}
-        idle = (
-            ("kd", "mu")
-            if any(key == "kd" and not values[name] for name, key in keys.items())
-            else ()
-        )
-        wanted = [
-            n
-            for n, key in keys.items()
-            if n in model.parameters or (key in _TUNED and key not in idle)
-        ]
-        self.ranges.set(dict.fromkeys(wanted))
+        idle = ("kd", "mu") if values.get("/".join(path or ()) + ".kd") == 0 else ()
+        wanted = subjects.parameters_of(model, path or (), set(_TUNED).difference(idle))
+        shared = [name for name in values if name in model.parameters]
+        self.ranges.set(dict.fromkeys(wanted or shared[:_MOST_SUGGESTED]))
 
     def _show_rows(self) -> None:
         method = self.form["method"].value()

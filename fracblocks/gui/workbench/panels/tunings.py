@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fracblocks.analysis import bode, sensitivities, step_response
@@ -10,6 +10,7 @@ from fracblocks.blocks.controllers import ThreeTerm
 from fracblocks.blocks.registry import block_type
 from fracblocks.engine.block import Block
 from fracblocks.errors import BlockPath, FracblocksError, listing
+from fracblocks.gui.panels.values import single_number
 from fracblocks.gui.workbench.frame import study, subjects
 from fracblocks.gui.workbench.frame.editors import brief
 from fracblocks.gui.workbench.frame.script import Script
@@ -17,6 +18,7 @@ from fracblocks.gui.workbench.frame.table import Verdict
 from fracblocks.gui.workbench.panels.methods import METHODS, WEIGHTS
 from fracblocks.model import editing
 from fracblocks.model.model import Model
+from fracblocks.model.scopes import names_at
 
 _TERMS = ("kp", "ki", "lam", "kd", "mu")
 _LIMITS = ("lower", "upper")
@@ -48,7 +50,12 @@ class Tuned:
 
 
 def design(path: BlockPath, method: str, options: dict[str, Any], script: Script) -> Tuned:
-    plant, remark = subjects.linear(script, "plant", "plant_for", "/".join(path))
+    try:
+        plant, remark = subjects.linear(script, "plant", "plant_for", "/".join(path))
+    except FracblocksError as error:
+        if "no linearisation" in error.message:
+            error.message = error.message.partition(";")[0] + "; choose the method Optimisation"
+        raise
     options = dict(options)
     if weights := {key: options.pop(key) for key in WEIGHTS if key in options}:
         options["weights"] = script.call("weights", "fb.design.Weights", **weights)
@@ -69,6 +76,11 @@ def design(path: BlockPath, method: str, options: dict[str, Any], script: Script
             "The present controller is not linear and continuous, so it is not shown."
         )
     _compare(tuned, before if before is not None and before.num else None)
+    stop = single_number(script.model.stop, names_at(script.model))
+    if stop and "after" in tuned.steps and (shown := tuned.steps["after"][0][-1]) > 5 * stop:
+        tuned.notes.append(
+            f"The model stops at {brief(stop)} s; try {brief(shown)} s for this loop."
+        )
     if changes := _changes(script.model, path, made, type(block) is type(old)):
         tuned.notes.insert(0, changes)
     return tuned
@@ -113,19 +125,24 @@ def _compare(tuned: Tuned, before: Any) -> None:
                 t, _ = tuned.steps[when] = tuple(own)
         except FracblocksError as error:
             tuned.notes.append(f"There is no step response {when}: {error.message}.")
+    _tabulate(tuned, before, stable.get("before"), {w: loop.margins() for w, loop in loops.items()})
+
+
+def _tabulate(tuned: Tuned, before: Any, was_stable: bool | None, margins: dict[str, Any]) -> None:
+    """A row for each specification, and for each margin that is not among them."""
+    made = tuned.source
+    spare = {
+        name: [getattr(margins.get(when), key, None) for when in ("before", "after")]
+        for key, name in _MARGINS.items()
+    }
     earlier = {one.name: one for one in _assessed(made, before)}
     for one in made.specifications:
-        was = earlier.get(one.name)
-        if one is made.specifications[0] and "before" in stable:
-            was = type(one)(one.name, stable["before"])
+        value = spare.pop(f"{one.name} ({one.unit})", [None])[0]
+        value = was_stable if one is made.specifications[0] else value
+        was = earlier.get(one.name) or (None if value is None else replace(one, value=value))
         cells = (s and Verdict.of(s.met, s.achieved) for s in (was, one))
         tuned.rows.append((one.name, *cells, one.wanted))
-    margins = {when: loop.margins() for when, loop in loops.items()}
-    for key, name in _MARGINS.items():
-        if name.partition(" (")[0] not in earlier:
-            tuned.rows.append(
-                (name, *(getattr(margins.get(w), key, None) for w in controllers), "")
-            )
+    tuned.rows += [(name, *values, "") for name, values in spare.items()]
 
 
 def _assessed(made: Any, before: Any) -> Any:
@@ -142,7 +159,7 @@ def optimise(set_up: dict[str, Any], cores: dict[str, Any], script: Script) -> T
     model: Model = script.model
     made = script.call("tuning", "fb.tune", model, **set_up, **cores, progress=script.progress)
     script.write("print(tuning)", "tuning.plot()")
-    scope = study.measured(made) or ""
+    scope = made.scope
     tuned = Tuned(made, scope, set_up=set_up, missed=[key.replace("_", " ") for key in made.missed])
     tuned.steps = {when: study.signal(getattr(made, when), scope) for when in ("after", "before")}
     tuned.notes = [f"The best of {made.evaluations} runs, judged up to the stop time."]
@@ -150,16 +167,12 @@ def optimise(set_up: dict[str, Any], cores: dict[str, Any], script: Script) -> T
     gain = f"The cost falls from {brief(made.start_cost)} to {brief(made.cost)}."
     same = "Nothing better was found." * (made.cost == made.start_cost)
     tuned.success = same or ("Every limit holds." if limits else gain)
-    for k, (name, *values) in enumerate(study.changes(made)):
-        cells: list[Any] = values
+    for k, row in enumerate(made.table()):
+        name, cells, aim = row["name"], [row["before"], row["after"]], row["note"]
         if k < len(bounds):
-            aim = " to ".join(map(brief, bounds[name])) + ", at a bound" * (
-                values[1] in bounds[name]
-            )
-        elif name in limits:
-            aim = f"at most {brief(limits[name])}"
-            cells = [Verdict.of(value <= limits[name], brief(value)) for value in values]
-        else:
-            aim = f"least {set_up.get('cost', 'itae')}" * (name == "cost")
-        tuned.rows.append((name if k < len(bounds) else study.METRICS.get(name, name), *cells, aim))
+            aim = ", ".join(filter(None, (" to ".join(map(brief, bounds[name])), aim)))
+        elif (most := limits.get(name.partition(" ")[0])) is not None:
+            aim = f"at most {brief(most)}"
+            cells = [Verdict.of(value <= most, brief(value)) for value in cells]
+        tuned.rows.append((name if k < len(bounds) else name.replace("_", " "), *cells, aim))
     return tuned
