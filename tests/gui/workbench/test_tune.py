@@ -109,3 +109,16 @@ def test_a_saved_set_up_fills_the_form_and_a_failed_search_changes_nothing(
     bench.fill("executor", "1")
     assert bench.start() is None and "finite cost" in bench.complaint
     assert user.model is model
+
+
+def test_a_derivative_of_the_measurement_counts_in_the_loop_before(user, bench):
+    model = fb.Model()
+    model.add("r", fb.Step())
+    model.add("e", fb.Sum("+-"), ["r", "mass"])
+    model.add("pid", fb.PID(kp=1, kd=1, derivative_on="measurement"), ["e", "mass"])
+    model.add("mass", fb.Plant("1 / s^2"), ["pid"])
+    user.open(model)
+    bench.open("Tune", at="pid")
+    bench.pick("method", "Crone 2nd")
+    before = bench.start().loops["before"]
+    assert before.response == pytest.approx((1 + 1j * before.omega) / -(before.omega**2))

@@ -6,26 +6,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QProgressBar, QPushButton, QTabWidget, QWidget
 
 from fracblocks.errors import BlockPath, FracblocksError
 from fracblocks.gui.checker import describe
 from fracblocks.gui.extensions import Target
 from fracblocks.gui.jobs import Job, Worker
 from fracblocks.gui.widgets.appearance import appearance
-from fracblocks.gui.widgets.basics import (
-    column,
-    holding,
-    label,
-    row,
-    scrolling,
-    sentence,
-    tool_button,
-)
 from fracblocks.gui.widgets.field import commit_all
-from fracblocks.gui.workbench.frame.form import Form
+from fracblocks.gui.workbench.frame.chrome import Chrome
 from fracblocks.gui.workbench.frame.script import Script
 from fracblocks.model.model import Model
 
@@ -34,18 +23,8 @@ if TYPE_CHECKING:
 
 R = TypeVar("R")
 
-_FORM_WIDTH = 268
-_LONGEST_MESSAGE = 700
 
-
-def button(text: str, do: Callable[[], object], help: str = "") -> QPushButton:
-    made = QPushButton(text)
-    made.setToolTip(help)
-    made.clicked.connect(lambda *_: do())
-    return made
-
-
-class Panel(QWidget, Generic[R]):
+class Panel(Chrome, Generic[R]):
     """A panel says how to `build` its form, what `work` to do, and how to `present` and `apply`.
 
     With no `verb` for a button, it works whenever the form or the model changes.
@@ -61,18 +40,14 @@ class Panel(QWidget, Generic[R]):
     """Whether it turns to what is selected when it is opened from the Tools menu."""
 
     def __init__(self, editor: EditorWindow) -> None:
-        super().__init__()
+        super().__init__(editor, self.title, self.verb, self.apply_text)
         self.editor, self.document = editor, editor.document
-        self.form, self.views = Form(), QTabWidget(documentMode=True)
         self.result: R | None = None
         self.worker = Worker(self)
         self._script: Script | None = None
         self._in_view = self._behind = False
         """Whether the form, or for a live panel the model, has changed since the work began."""
-        self._lay_out()
         self.build()
-        self.dock = editor.add_panel(self.title, self)
-        self._dress(floating=False)
         self._connect()
         self._start_afresh()
 
@@ -179,29 +154,6 @@ class Panel(QWidget, Generic[R]):
         self.say(self.form.reworded(text).rstrip(".") + ".", wrong=True)
         self._catch_up()
 
-    def say(self, text: str, *, wrong: bool = False) -> None:
-        self.message.setText(text[:_LONGEST_MESSAGE] + "…" * (len(text) > _LONGEST_MESSAGE))
-        self.message.setVisible(bool(text))
-        self.message.setProperty("role", "error" if wrong else "faint")
-        self.message.style().polish(self.message)
-        self.refresh_buttons()
-
-    def complain(self, error: FracblocksError) -> None:
-        """Of something that leaves the result standing."""
-        self.say(sentence(describe(error)), wrong=True)
-
-    def judge(self, good: bool, text: str) -> None:
-        colours = appearance().colours
-        self.verdict.setText(text)
-        self.verdict.setStyleSheet(f"color: {colours.good if good else colours.error}")
-        self.verdict.show()
-
-    def show_views(self, shown: bool) -> None:
-        self.views.setVisible(shown)
-        across = Qt.AlignmentFlag.AlignLeft if shown else Qt.AlignmentFlag.AlignHCenter
-        self.message.setAlignment(across | Qt.AlignmentFlag.AlignVCenter)
-        self.message.setMargin(2 if shown else 40)
-
     def model_has_changed(self) -> bool:
         """Since the result was worked out."""
         return self._script is None or _essence(self._script.model) != _essence(self.document.model)
@@ -217,42 +169,12 @@ class Panel(QWidget, Generic[R]):
         stale = "The form has changed since." * bool(self.verb and has_result and self._behind)
         self.hint.setText("" if busy else stale or obstacle)
 
-    def _lay_out(self) -> None:
-        self.message, self.summary, self.hint = (
-            label(wrap=True),
-            label(wrap=True),
-            label("", "faint"),
-        )
-        for text in (self.message, self.summary):
-            text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.hint.setMinimumWidth(1)
-        self.verdict = label(role="heading", wrap=True)
-        self.start_button, self.cancel_button = (
-            button(self.verb, self.start),
-            button("Cancel", self.cancel),
-        )
-        self.copy_button = button("Copy Python", self._copy, "A script that does the same")
-        self.apply_button = button(self.apply_text, self._apply)
-        self.bar = QProgressBar(textVisible=False)
-        self.bar.setMaximumWidth(160)
-        self.extras = row()
-        self._float = tool_button("", "A window of its own, or back", self._toggle_floating)
-        close = tool_button("close", "Close the panel", lambda: self.dock.close())
-        side = scrolling(
-            holding(column(self.form, self.verdict, self.summary, None, margin=8, spacing=8))
-        )
-        side.setFixedWidth(_FORM_WIDTH)
-        body = row(side, column(self.message, self.views, spacing=2))
-        body.setStretch(1, 1)
-        left = (self.start_button, self.cancel_button, self.bar, None, self.hint)
-        right = (self.apply_button, self.extras, self.copy_button, self._float, close)
-        self.setLayout(column(body, row(*left, *right, margin=5, spacing=6), spacing=0))
-        self.start_button.setVisible(bool(self.verb))
-        self.apply_button.setVisible(bool(self.apply_text))
-        self.views.tabBar().setDrawBase(False)
-
     def _connect(self) -> None:
         document, worker = self.document, self.worker
+        self.start_button.clicked.connect(self.start)
+        self.cancel_button.clicked.connect(self.cancel)
+        self.copy_button.clicked.connect(self._copy)
+        self.apply_button.clicked.connect(self._apply)
         document.opened.connect(self._start_afresh)
         document.altered.connect(self._model_altered)
         document.renamed.connect(self._renamed)
@@ -261,10 +183,9 @@ class Panel(QWidget, Generic[R]):
             document.previewed.connect(self.outdate)
         worker.finished.connect(self._finish)
         worker.failed.connect(self.fail)
-        worker.progressed.connect(self._advance)
+        worker.progressed.connect(self.advance)
         worker.busy_changed.connect(self._become_busy)
         self.dock.visibilityChanged.connect(self._come_into_view)
-        self.dock.topLevelChanged.connect(self._dress)
         appearance().changed.connect(self.restyle)
 
     def outdate(self) -> None:
@@ -313,10 +234,6 @@ class Panel(QWidget, Generic[R]):
         self.bar.setRange(0, 0)
         self.refresh_buttons()
 
-    def _advance(self, fraction: float) -> None:
-        self.bar.setRange(0, 1000)
-        self.bar.setValue(round(1000 * fraction))
-
     def _copy(self) -> None:
         try:
             if self._script:
@@ -334,16 +251,6 @@ class Panel(QWidget, Generic[R]):
                 self.editor.say(self.apply(self.result))
         except FracblocksError as error:
             self.complain(error)
-
-    def _toggle_floating(self) -> None:
-        self.dock.setFloating(not self.dock.isFloating())
-        if self.dock.isFloating():
-            self.dock.resize(1100, 640)
-        self.dock.raise_()
-
-    def _dress(self, floating: bool) -> None:
-        self.dock.setTitleBarWidget(None if floating else QWidget())  # type: ignore[arg-type]
-        self._float.setText("Dock" if floating else "Undock")
 
 
 def _essence(model: Model) -> object:

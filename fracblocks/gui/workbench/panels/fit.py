@@ -17,8 +17,9 @@ from fracblocks.gui.widgets import dialogs
 from fracblocks.gui.widgets.basics import caption, tip
 from fracblocks.gui.widgets.icons import set_icon
 from fracblocks.gui.workbench.frame import subjects
+from fracblocks.gui.workbench.frame.chrome import button
 from fracblocks.gui.workbench.frame.editors import Assignments, Menu, Number, OpenMenu, Tick
-from fracblocks.gui.workbench.frame.panel import Panel, button
+from fracblocks.gui.workbench.frame.panel import Panel
 from fracblocks.gui.workbench.frame.script import Script
 from fracblocks.gui.workbench.panels import data_file
 from fracblocks.gui.workbench.panels.data_file import Preview

@@ -15,8 +15,9 @@ from fracblocks.gui.widgets import dialogs
 from fracblocks.gui.widgets.appearance import appearance
 from fracblocks.gui.workbench.frame import study, subjects
 from fracblocks.gui.workbench.frame.charts import TIME, Chart
+from fracblocks.gui.workbench.frame.chrome import button
 from fracblocks.gui.workbench.frame.editors import Number, Tick, brief
-from fracblocks.gui.workbench.frame.panel import Panel, button
+from fracblocks.gui.workbench.frame.panel import Panel
 from fracblocks.gui.workbench.frame.ranges import Ranges, Spread
 from fracblocks.gui.workbench.frame.script import Script
 from fracblocks.gui.workbench.frame.table import Table

@@ -69,7 +69,8 @@ def design(path: BlockPath, method: str, options: dict[str, Any], script: Script
     tuned.notes = [*notes, *made.notes, *filter(None, [remark])]
     tuned.missed = [one.name for one in made.missed]
     try:
-        before = subjects.alone(script.model, path)
+        # Round the loop, a derivative of the measurement acts as one of the error does.
+        before = subjects.alone(script.model, path, old.replace(derivative_on=None))
     except FracblocksError:
         before = None
         tuned.notes.append(
