@@ -70,7 +70,7 @@ class Kernel:
 
             def transform(s: Complexes, path: LogForm = path) -> Complexes:
                 z = np.log(s)
-                return np.exp(path.parts(z).value[0] - self._open.parts(z).value[0] - integrals * z)
+                return np.exp(path.log_value(z) - self._open.log_value(z) - integrals * z)
 
             result[since > 0] += invert(transform, since[since > 0], self.growth, self.ringing)
             if starts.any():

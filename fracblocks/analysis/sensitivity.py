@@ -15,6 +15,7 @@ from fracblocks.systems.factory import tf
 from fracblocks.systems.frequency import Ratio
 from fracblocks.systems.logform import decibels
 from fracblocks.systems.norms import peak
+from fracblocks.systems.printing import write_frequency
 from fracblocks.systems.stability import is_analytic, warn_if_ill_posed
 from fracblocks.systems.transfer import FractionalTF
 
@@ -60,9 +61,8 @@ class Sensitivities:
     def __repr__(self) -> str:
         lines = [f"the loop is {'stable' if self.is_stable() else 'not stable'}"]
         for name, (gain, omega) in self.peaks.items():
-            where = f"at {omega:.4g} rad/s" if math.isfinite(omega) else "at high frequency"
             size = f"{gain:.4g} ({decibels(gain):.2f} dB)" if 0 < gain < math.inf else f"{gain:g}"
-            lines.append(f"{name:2}  {_TITLES[name]:26} peak {size} {where}")
+            lines.append(f"{name:2}  {_TITLES[name]:26} peak {size} {write_frequency(omega)}")
         return "\n".join(lines)
 
     def plot(self, path: str | Path | None = None) -> Figure:

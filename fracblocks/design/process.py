@@ -135,5 +135,12 @@ def unstable_roots(characteristic: Complexes, span: float | Reals) -> tuple[Real
     `span` is the order at high frequency less that at low frequency. This screens thousands of
     candidates at once; the one that is chosen gets the exact test.
     """
-    turns = np.angle(characteristic[..., 1:] * characteristic[..., :-1].conj())
-    return np.abs(span / 2 - turns.sum(axis=-1) / np.pi), np.abs(turns).max(axis=-1)
+    steps = characteristic[:, 1:] * characteristic[:, :-1].conj()
+    # Counting the crossings of the negative real axis spares an arctangent for every value.
+    lower = np.signbit(characteristic.imag)
+    crossings = (lower[:, 1:] != lower[:, :-1]) & (lower[:, 1:] != np.signbit(steps.imag))
+    turns = 2 * (crossings & lower[:, 1:]).sum(axis=1) - crossings.sum(axis=1)
+    total = np.angle(characteristic[:, -1]) - np.angle(characteristic[:, 0]) + 2 * np.pi * turns
+    sharpest = (steps.real / (np.abs(steps) + 1e-300)).argmin(axis=1)
+    largest = np.abs(np.angle(steps[np.arange(len(steps)), sharpest]))
+    return np.abs(span / 2 - total / np.pi), largest

@@ -71,6 +71,7 @@ class Shaper:
         self.zeros = default if n is None else whole(n, "n", 1, MAX_ZEROS)
         surplus = len(self.notches[0]) - len(self.notches[1]) - self.integrators
         self.poles = max(self.zeros + surplus + (process.relative_order < 1), 0)
+        self._signs = np.repeat([1.0, -1.0], [self.zeros, self.poles])
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -86,6 +87,7 @@ class Shaper:
         result = least_squares(
             self._misfit,
             self._spread() if start is None else start.corners,
+            self._slopes,
             bounds=bounds,
             args=(wanted,),
             ftol=1e-4,
@@ -98,9 +100,7 @@ class Shaper:
         return np.append(zeros, np.linspace(self.low - 0.5, self.high + 2, self.poles))
 
     def _misfit(self, corners: Reals, wanted: Reals) -> Reals:
-        factors = np.log(1 + 1j * np.exp(self.x[:, None] - corners))
-        logs = self.fixed + factors[:, : self.zeros].sum(1) - factors[:, self.zeros :].sum(1)
-        inside, below, above = (logs[:-1] - logs[-1].real).reshape(3, -1)
+        inside, below, above = self._logs(corners)
         # The phase in the band leaves the far roots free. The other terms settle them: the gain
         # keeps rising below the band and falling above it, and no pole goes higher than it must.
         return np.concatenate(
@@ -111,6 +111,26 @@ class Shaper:
                 0.01 * (corners[self.zeros :] - self.high).clip(0),
             ]
         )
+
+    def _slopes(self, corners: Reals, _: Reals) -> Reals:
+        """The derivatives of the misfit, row for row."""
+        slopes = -self._signs / (1 - 1j * np.exp(corners - self.x[:, None]))
+        inside, below, above = (slopes[:-1] - slopes[-1].real).reshape(3, _POINTS, -1)
+        too_strong = self._logs(corners)[2].real > self.ceiling
+        return np.vstack(
+            [
+                inside.imag,
+                0.02 * below.real,
+                0.3 * above.real * too_strong[:, None],
+                0.01 * np.diag(corners > self.high)[self.zeros :],
+            ]
+        )
+
+    def _logs(self, corners: Reals) -> Complexes:
+        """ln of the loop inside, below and above the band, with the gain 1 at the crossover."""
+        ratios = np.exp(self.x[:, None] - corners)
+        logs = self.fixed + (np.log1p(ratios**2) / 2 + 1j * np.arctan(ratios)) @ self._signs
+        return (logs[:-1] - logs[-1].real).reshape(3, -1)
 
     def _filter(self, corners: Reals) -> Approximation:
         roots = -self.crossover * np.exp(corners)

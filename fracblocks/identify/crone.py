@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -162,7 +163,7 @@ def _digital(x: Complexes, response: Complexes, m: int, n: int) -> tuple[Reals, 
     rows = _phase_equations(response, x, np.arange(-n, m + 1))
     roots = np.roots(np.linalg.svd(np.linalg.qr(rows, mode="r"))[2][-1]).astype(complex)
     with np.errstate(all="ignore"):
-        models: list[tuple[Reals, Reals]] = [
+        models: list[tuple[Any, Any]] = [
             (np.poly(zeros).real, np.poly(1 / inverses).real)
             for zeros, inverses in _splits(roots)
             if (len(zeros), len(inverses)) == (m, n) and inverses.all()

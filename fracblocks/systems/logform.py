@@ -79,14 +79,32 @@ class LogForm:
         for base, exponents in zip(self.bases, self._exponents, strict=True):
             inner = base.parts(z)
             logs, slopes = logs + exponents * inner.value, slopes + exponents * inner.slope
-        top = np.maximum.reduceat(logs.real, self._starts)
-        terms = self._signs * np.exp(logs - top[self._part])
-        total = np.add.reduceat(terms, self._starts) + _TINY
+        if len(self._terms) == self.delays.size:  # no part is a sum
+            value = logs.real + 1j * wrapped(logs.imag + np.pi * (self._signs < 0))
+            return Logs(value, slopes + np.zeros_like(value), np.ones(value.shape))
+        top = self._each_part(np.maximum, logs.real)
+        terms = self._signs * np.exp(logs - (top[self._part] if self.spread else top))
+        total = self._each_part(np.add, terms) + _TINY
         return Logs(
             top + _log(total),
-            np.add.reduceat(terms * slopes, self._starts) / total,
-            np.abs(total) / np.add.reduceat(np.abs(terms), self._starts),
+            self._each_part(np.add, terms * slopes) / total,
+            np.abs(total) / self._each_part(np.add, np.abs(terms)),
         )
+
+    def log_value(self, z: Complexes) -> Complexes:
+        """For a sum of one part: the `value` of `parts` alone, to whole turns of its phase."""
+        logs = self._sizes + self._powers * z
+        for base, exponents in zip(self.bases, self._exponents, strict=True):
+            logs = logs + exponents * base.parts(z).value
+        if len(logs) == 1:
+            return logs[0] + 1j * np.pi * (self._signs[0] < 0)
+        top = logs.real.max(axis=0)
+        return top + _log((self._signs * np.exp(logs - top)).sum(axis=0) + _TINY)
+
+    def _each_part(self, operation: np.ufunc, rows: Complexes) -> Complexes:
+        if self.spread:
+            return operation.reduceat(rows, self._starts)
+        return operation.reduce(rows, keepdims=True)  # several times quicker
 
     def join(self, parts: Logs, s: Complexes) -> Logs:
         """The whole sum from its `parts`, with the dead times taken at `s`."""

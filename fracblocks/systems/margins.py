@@ -13,6 +13,7 @@ from fracblocks.plotting import finish, new_figure
 from fracblocks.systems.drawing import draw_bode
 from fracblocks.systems.frequency import MOST_RIPPLES, Ratio, Trace, solve
 from fracblocks.systems.logform import DECIBELS, Reals, decibels, frequency, wrapped
+from fracblocks.systems.printing import write_frequency
 from fracblocks.systems.quasipolynomial import Quasipolynomial
 
 if TYPE_CHECKING:
@@ -56,9 +57,9 @@ class Margins:
         gain = phase = "infinite"
         if not math.isnan(self.phase_crossover):
             gain = f"{self.gain_margin:.4g} ({self.gain_margin_db:.3g} dB)"
-            gain += f" at {self.phase_crossover:.4g} rad/s"
+            gain += f" {write_frequency(self.phase_crossover)}"
         if not math.isnan(self.gain_crossover):
-            phase = f"{self.phase_margin:.4g}° at {self.gain_crossover:.4g} rad/s"
+            phase = f"{self.phase_margin:.4g}° {write_frequency(self.gain_crossover)}"
         delay = f"{self.delay_margin:.4g} s" if math.isfinite(self.delay_margin) else "infinite"
         return f"gain margin   {gain}\nphase margin  {phase}\ndelay margin  {delay}"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -36,6 +37,11 @@ def write_sum(polynomial: Quasipolynomial, digits: int = READABLE) -> str:
 def write_number(value: float, digits: int = READABLE) -> str:
     """A number to so many digits; with `EXACT`, the shortest text that gives the same bits."""
     return repr(float(value)).removesuffix(".0") if digits >= EXACT else f"{value:.{digits}g}"
+
+
+def write_frequency(omega: float) -> str:
+    """Where something happens, which may be only in the limit."""
+    return "at high frequency" if omega == math.inf else f"at {omega:.4g} rad/s"
 
 
 def write_roots(roots: Iterable[complex], digits: int = 5, most: int = 8) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,14 @@ class Monomial:
         factors = tuple((base.key, round(exponent, 12)) for base, exponent in self.factors)
         return (-round(self.order, 12), round(self.delay, 13), -round(self.power, 12), factors)
 
+    @cached_property
+    def is_within_limit(self) -> bool:
+        """Whether no power in it is past `MAX_POWER`."""
+        return all(abs(p) <= MAX_POWER for p in (self.power, *(e for _, e in self.factors)))
+
     def __mul__(self, other: Monomial) -> Monomial:
+        if not (self.factors or other.factors):
+            return _plain(self.power + other.power, self.delay + other.delay)
         merged: dict[Any, tuple[Quasipolynomial, float]] = {}
         for base, exponent in self.factors + other.factors:
             first, so_far = merged.get(base.key, (base, 0.0))
@@ -54,6 +61,8 @@ class Monomial:
         return Monomial(snap(self.power + other.power), snap(self.delay + other.delay), factors)
 
     def __pow__(self, exponent: float) -> Monomial:
+        if not self.factors:
+            return _plain(self.power * exponent, self.delay * exponent)
         factors = tuple((base, snap(own * exponent)) for base, own in self.factors)
         return Monomial(snap(self.power * exponent), snap(self.delay * exponent), factors)
 
@@ -67,6 +76,12 @@ class Monomial:
         for base, exponent in self.factors:
             value = value * base(s) ** exponent
         return value
+
+
+@lru_cache(maxsize=4096)
+def _plain(power: float, delay: float) -> Monomial:
+    """Few distinct ones occur, and sharing them shares the work of their keys."""
+    return Monomial(snap(float(power)), snap(float(delay)))
 
 
 Term = tuple[float, Monomial]
@@ -94,7 +109,7 @@ class Quasipolynomial:
     @classmethod
     def of(cls, coefficients: Iterable[float], powers: Iterable[float]) -> Quasipolynomial:
         """The sum of coefficient × s^power."""
-        return cls((c, Monomial(snap(float(p)))) for c, p in zip(coefficients, powers, strict=True))
+        return cls((c, _plain(p, 0.0)) for c, p in zip(coefficients, powers, strict=True))
 
     @property
     def order(self) -> float:
@@ -120,7 +135,7 @@ class Quasipolynomial:
 
     def scaled(self, coefficient: float, monomial: Monomial | None = None) -> Quasipolynomial:
         """Every term times one more."""
-        return self * Quasipolynomial([(coefficient, monomial or Monomial())])
+        return self * Quasipolynomial([(coefficient, monomial or _plain(0.0, 0.0))])
 
     def __add__(self, other: Quasipolynomial) -> Quasipolynomial:
         return Quasipolynomial(self.terms + other.terms)
@@ -168,7 +183,7 @@ def _expanded(terms: Iterable[Term]) -> Iterator[Term]:
 def _check_term(coefficient: float, monomial: Monomial) -> None:
     if not (math.isfinite(coefficient) and math.isfinite(monomial.delay)):
         raise FracblocksError("a number in the transfer function overflows or is not finite")
-    if not all(abs(p) <= MAX_POWER for p in (monomial.power, *(e for _, e in monomial.factors))):
+    if not monomial.is_within_limit:
         raise FracblocksError(f"a power in the transfer function is past the limit of {MAX_POWER}")
 
 
@@ -179,4 +194,4 @@ def _too_many() -> FracblocksError:
     )
 
 
-ONE = Quasipolynomial([(1.0, Monomial())])
+ONE = Quasipolynomial([(1.0, _plain(0.0, 0.0))])

@@ -25,6 +25,7 @@ METHODS = [
 ]
 SLOW = ["crone2", "crone3", "h2", "hinf", "pid_specifications"]
 PROGRESS = {method: [] for method in SLOW}
+SMALLER = {"hinf": {"order": 1, "poles": 2}}  # h2 shows the default structure, which they share
 SETTLING = [
     "0.01 exp(-400 s) / (2000 s + 1)",
     "2e6 / ((s + 1000) (s + 5000))",
@@ -39,7 +40,7 @@ RESTLESS = ["10 / (s (0.1 s + 1))", "-1 / s^2", "exp(-0.01 s) / (s - 1)", "1 / (
 @functools.cache
 def designed(method):
     options = {"progress": PROGRESS[method].append} if method in SLOW else {}
-    return getattr(design, method)(REVERSED, **options)
+    return getattr(design, method)(REVERSED, **options, **SMALLER.get(method, {}))
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -2,6 +2,7 @@ import pytest
 
 import fracblocks as fb
 from tests.support.diagrams import chain, loop
+from tests.support.plots import quick_plots  # noqa: F401
 
 
 @pytest.fixture

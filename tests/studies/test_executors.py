@@ -67,8 +67,6 @@ import fracblocks as fb
 
 print("top", flush=True)
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
-if "thread" in sys.argv:
-    threading.Thread(target=time.sleep, args=(600,), daemon=True).start()
 
 class Scaled(fb.StaticBlock):
     k = fb.Number("A gain.")
@@ -91,10 +89,18 @@ def hold_back(fraction):
     hold_back.own = fraction * 150
     time.sleep(0.1 if not seen or "slow" in sys.argv else 0)
 
-hold_back.own = 0
-results = fb.sweep(model, {"K": range(150)}, executor=2, progress=hold_back)
-values, pids = zip(*(result["y"][0] for result in results))
-print(list(values) == [case["K"] + 1 for case in results.cases], len(set(pids)), results.complete)
+def study():
+    hold_back.own = 0
+    seen.clear()
+    results = fb.sweep(model, {"K": range(150)}, executor=2, progress=hold_back)
+    values, pids = zip(*(result["y"][0] for result in results))
+    right = list(values) == [case["K"] + 1 for case in results.cases]
+    print(right, len(set(pids)), results.complete, flush=True)
+
+study()
+if "thread" in sys.argv:  # beside which the process cannot fork
+    threading.Thread(target=time.sleep, args=(600,), daemon=True).start()
+    study()
 """
 
 
@@ -104,10 +110,9 @@ def script(tmp_path):
     return [sys.executable, str(tmp_path / "study.py")]
 
 
-@pytest.mark.parametrize("beside", ["nothing", "thread"])
-def test_a_script_with_no_guard_shares_its_own_blocks_and_lambdas_between_cores(script, beside):
-    done = subprocess.run([*script, beside], capture_output=True, text=True, timeout=120)
-    assert (done.stdout.split(), done.stderr) == (["top", "shared", "True", "2", "True"], "")
+def test_a_script_with_no_guard_shares_its_own_blocks_and_lambdas_between_cores(script):
+    done = subprocess.run([*script, "thread"], capture_output=True, text=True, timeout=120)
+    assert (done.stdout.split(), done.stderr) == (["top", *["shared", "True", "2", "True"] * 2], "")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it signals a process group")

@@ -171,3 +171,8 @@ def test_ctrl_c_keeps_the_finished_cases(lag):
     with pytest.warns(fb.FracblocksWarning, match="after 2 of its 4"):
         results = sweep(lag, {"K": [1, 2, 3, 4]}, progress=interrupt)
     assert results.cases == [{"K": 1}, {"K": 2}] and not results.complete
+
+
+def test_a_scope_is_read_from_a_case_and_not_from_the_sweep(lag):
+    with pytest.raises(fb.FracblocksError, match=r'results\[0\]\["y"\]'):
+        fb.sweep(lag, {"K": [1]}, stop=1)["y"]

@@ -173,7 +173,12 @@ def test_foreign_systems_that_mean_something_else_are_refused(other, message):
         tf(other)
 
 
-def test_importing_the_analysis_loads_nothing_heavy():
-    heavy = "{'control', 'matplotlib', 'scipy.signal', 'scipy.optimize', 'scipy.integrate'}"
-    script = f"import sys, fracblocks.analysis; print({heavy} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+def test_analysing_and_approximating_load_nothing_heavy():
+    script = """
+import sys, fracblocks.analysis
+heavy = {'control', 'matplotlib', 'scipy.signal', 'scipy.optimize', 'scipy.integrate'}
+print(heavy & set(sys.modules))
+fracblocks.approximate('1 / (s^0.5 + 1)', 'matsuda')
+print({'scipy.signal', 'mpmath', 'matplotlib'} & set(sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"set()"] * 2

@@ -330,3 +330,12 @@ def test_a_transfer_function_with_too_many_terms_is_refused():
     model = chain(fb.Step(), *(fb.tf(f"1 / (s^{order} + 1)") for order in orders))
     with pytest.raises(fb.FracblocksError, match=r"too large|too many"):
         model.linearize("b0", "y")
+
+
+def test_what_add_returns_names_a_point_of_that_model_only():
+    model, other = fb.Model(), fb.Model()
+    r, g = model.add("r", fb.Step()), model.add("g", fb.Plant(G))
+    r >> g
+    assert model.linearize(r, g) == model.block_tf(g) == G
+    with pytest.raises(fb.FracblocksError, match="another model"):
+        model.linearize(other.add("r", fb.Step()), g)

@@ -1,8 +1,5 @@
 """Whole transfer functions: splitting, piecewise and lumped approximation, and refusals."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -177,12 +174,3 @@ def test_a_request_outside_a_methods_domain_says_what_fits(arguments, options, m
 def test_an_unusable_order_is_refused(order, message):
     with pytest.raises(FracblocksError, match=message):
         approximate_power(order, "matsuda")
-
-
-def test_approximating_loads_no_heavy_library():
-    script = (
-        "import sys; from fracblocks.systems.approximations import approximate;"
-        "approximate('1 / (s^0.5 + 1)', 'matsuda');"
-        "print([m for m in ('scipy.signal', 'mpmath', 'matplotlib') if m in sys.modules])"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

@@ -1,0 +1,1 @@
+from tests.support.plots import quick_plots  # noqa: F401
