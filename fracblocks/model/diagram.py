@@ -6,8 +6,7 @@ import copy
 import inspect
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple, Self, TypeAlias, cast
 
 from fracblocks.blocks.continuous import TransferFunction
@@ -16,10 +15,10 @@ from fracblocks.blocks.routing import Inport, Outport, Port
 from fracblocks.engine.block import Block, Symbol
 from fracblocks.engine.parameters import plain_data
 from fracblocks.errors import BlockPath, FracblocksError, located, quote, unknown
+from fracblocks.model.handle import MAX_PORTS, Handle, source_text
 from fracblocks.systems.factory import tf
 
 MAX_NESTING = 32
-MAX_PORTS = 100_000
 
 Outputs: TypeAlias = "str | Handle | Iterable[str | Handle] | None"
 
@@ -57,7 +56,7 @@ class Diagram:
         return Handle(self, name)
 
     def __getitem__(self, name: str) -> Handle:
-        return Handle(self, self._known(name))
+        return Handle(self, self.known(name))
 
     def __copy__(self) -> Self:
         return self.copy()
@@ -70,7 +69,7 @@ class Diagram:
 
     def set(self, name: str | Handle, /, **parameters: Any) -> None:
         """Change parameters of a block. None returns one to its default."""
-        name = self._known(name)
+        name = self.known(name)
         block = self.blocks[name]
         known = block.parameters if isinstance(block, Subsystem) else block.declared
         for key, value in parameters.items():
@@ -82,7 +81,7 @@ class Diagram:
     def connect(self, source: str | Handle, target: str | Handle, port: int = 0) -> None:
         """Wire "name" or "name.1" to an input of `target`, in place of any wire there."""
         (source,) = self._output_texts([source])
-        self._known(self.origin(source)[0])
+        self.known(self.origin(source)[0])
         target, port = self._input(target, port)
         block, sources = self.blocks[target], self.sources[target]
         count = MAX_PORTS if block.more_inputs else len(block.input_names())
@@ -99,7 +98,7 @@ class Diagram:
 
     def remove(self, name: str | Handle) -> None:
         """Take out a block with its wires."""
-        name = self._known(name)
+        name = self.known(name)
         for wire in self.wires():
             if wire.source == name:
                 self.disconnect(wire.target, wire.input)
@@ -107,7 +106,7 @@ class Diagram:
         self.layout.pop(name, None)
 
     def rename(self, name: str | Handle, new: str) -> None:
-        if (name := self._known(name)) == new:
+        if (name := self.known(name)) == new:
             return
         self._check_name(new)
         for wire in self.wires():
@@ -194,15 +193,15 @@ class Diagram:
             if not isinstance(item, str | Handle):
                 raise FracblocksError(f'{quote(item)} is not an output; name it, as in ["r", "y"]')
             if isinstance(item, Handle):
-                item = source_text(self._known(item), item.port or 0)
+                item = source_text(self.known(item), item.port or 0)
             texts.append(item)
         return texts
 
     def _input(self, target: str | Handle, port: int) -> tuple[str, int]:
         own = target.port if isinstance(target, Handle) else None
-        return self._known(target), port if own is None else own
+        return self.known(target), port if own is None else own
 
-    def _known(self, name: str | Handle) -> str:
+    def known(self, name: str | Handle) -> str:
         name = name.name if isinstance(name, Handle) else name
         if not isinstance(name, str) or name not in self.blocks:
             raise FracblocksError(unknown("block", name, self.blocks))
@@ -223,10 +222,6 @@ class Diagram:
 
 
 _NUMBERED = re.compile(r"(.+)\.([0-9]{1,9})", re.DOTALL)
-
-
-def source_text(name: str, output: int) -> str:
-    return f"{name}.{output}" if output else name
 
 
 def check_nesting(path: BlockPath) -> None:
@@ -295,54 +290,6 @@ class Placeholder(Block):
 
     def symbol(self) -> Symbol:
         return Symbol(text=f"{self.type_name}?")
-
-
-@dataclass(frozen=True)
-class Handle:
-    """A block in a diagram. `a >> b` wires it to the first free input of b; `b[1]` is port 1."""
-
-    diagram: Diagram
-    name: str
-    port: int | None = None
-
-    def __getitem__(self, port: int) -> Handle:
-        if not isinstance(port, Integral) or not 0 <= port < MAX_PORTS:
-            raise FracblocksError(
-                f"a port is a number from 0, not {quote(port)}", block=(self.name,)
-            )
-        return Handle(self.diagram, self.name, int(port))
-
-    __iter__ = None  # indexing never ends, so unpacking must not try it
-
-    def __rshift__(self, target: Handle) -> Handle:
-        diagram, output = self.diagram, self.port or 0
-        if not isinstance(target, Handle) or target.diagram is not diagram:
-            raise FracblocksError(
-                ">> joins two blocks of one diagram, as add() returns them", block=(self.name,)
-            )
-        block = diagram.blocks[diagram._known(self.name)]
-        if output >= len(block.output_names(output + 1)):
-            raise FracblocksError(f"it has no output {output}", block=(self.name,))
-        source = source_text(self.name, output)
-        if diagram.origin(source)[0] != self.name:
-            raise FracblocksError(
-                f"the block {quote(source)} hides this output; rename it", block=(self.name,)
-            )
-        sources, reader = diagram.sources[diagram._known(target.name)], diagram.blocks[target.name]
-        port = [*sources, ""].index("") if target.port is None else target.port
-        if target.port is None and not reader.more_inputs:
-            port = min(port, max(len(reader.input_names()) - 1, 0))
-        if port < len(sources) and sources[port]:
-            raise FracblocksError(
-                f"input {port} is already wired to {quote(sources[port])}; "
-                "add the signals with a Sum, or disconnect it first",
-                block=(target.name,),
-            )
-        diagram.connect(source, target.name, port)
-        return Handle(diagram, target.name)
-
-    def __repr__(self) -> str:
-        return f"<block {quote(self.name)}{'' if self.port is None else f', port {self.port}'}>"
 
 
 def _as_block(item: Any) -> Block:

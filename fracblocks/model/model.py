@@ -1,90 +1,34 @@
-"""A model: a diagram with a name, solver settings and a file."""
+"""A model, and what can be done with one: checking, running and linearising it."""
 
 from __future__ import annotations
 
-import hashlib
 import html
-import json
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from fracblocks.engine.grid import Grid
-from fracblocks.engine.parameters import FilePath, plain_data
+from fracblocks.engine.parameters import plain_data
 from fracblocks.engine.progress import Progress, is_watched, reporting, say_compiling
 from fracblocks.engine.result import Result
 from fracblocks.engine.run import Run
 from fracblocks.errors import FracblocksError, located, quote, unknown, warn
-from fracblocks.files import as_path, read_text, replacing
+from fracblocks.files import as_path, read_text
 from fracblocks.model import document
-from fracblocks.model.compiler import SOLVER_KEYS, Compilation, first_of
-from fracblocks.model.data import Data, contents, fill, take
-from fracblocks.model.diagram import Diagram
+from fracblocks.model.compiler import Compilation, first_of
 from fracblocks.model.examples import example_path
+from fracblocks.model.file import ModelFile, stray_key
 from fracblocks.model.linearize import Linearization
 from fracblocks.model.scopes import names_at
 from fracblocks.systems.transfer import FractionalTF
 from fracblocks.version import __version__
 
-FORMAT = 1
-STUDIES = ("sweep", "tune")
 
-_KEYS = (
-    "format",
-    "name",
-    "description",
-    "solver",
-    "parameters",
-    "blocks",
-    "layout",
-    "notes",
-    *STUDIES,
-)
-
-
-def _setting(key: str) -> Any:
-    def get(model: Model) -> Any:
-        return model.solver.get(key, getattr(Grid, key))
-
-    def put(model: Model, value: Any) -> None:
-        model.solver[key] = plain_data(value)
-
-    return property(get, put, doc=f"The solver's {key}.")
-
-
-class Model(Diagram):
+class Model(ModelFile):
     """A block diagram that can be simulated and saved."""
-
-    method = _setting("method")
-    step = _setting("step")
-    stop = _setting("stop")
-
-    def __init__(
-        self,
-        name: str = "",
-        parameters: Mapping[str, Any] | None = None,
-        *,
-        step: float | str | None = None,
-        stop: float | str | None = None,
-        method: str | None = None,
-        description: str = "",
-    ) -> None:
-        super().__init__(parameters)
-        if not (isinstance(name, str) and isinstance(description, str)):
-            raise FracblocksError("a model's name and description must be text")
-        self.name, self.description = name, description
-        self.solver = _given(method=method, step=step, stop=stop)
-        self.studies: dict[str, Any] = {}
-        """The tables `[sweep]` and `[tune]`."""
-        self.path: Path | None = None
-        self.folder: Path | None = None
-        """Where relative paths start; the working folder until the model has a file."""
-        self._text = ""
 
     def simulate(
         self,
@@ -169,19 +113,6 @@ class Model(Diagram):
         """Every problem that can be found without running."""
         return self.compile().problems
 
-    def save(self, path: str | Path) -> None:
-        """Write the model's file. If that fails, any old file stays whole."""
-        path = as_path(path)
-        folder = path.absolute().parent
-        moved = self.copy()
-        moved.move_to(folder)
-        with located(file=path):
-            text = moved.to_text()
-        with replacing(path) as stream:
-            stream.write(text.encode())
-        self.move_to(folder)
-        self.path, self._text = path, text
-
     def with_parameters(self, parameters: Mapping[str, Any]) -> Self:
         """A copy with other values. "K" is a parameter of the model, and "pid.kp" of a block."""
         if not isinstance(parameters, Mapping):
@@ -202,17 +133,11 @@ class Model(Diagram):
                 diagram.set(block, **{name: value})
         return twin
 
-    def with_settings(self, **settings: Any) -> Self:
-        """A copy with other solver settings; None changes nothing."""
-        twin = self.copy()
-        twin.solver |= _given(**settings)
-        return twin
-
     def compile(self, probes: Sequence[str] = ()) -> Compilation:
         """The model's problems, its signals, and its schedule if it has one."""
         probes = self._output_texts(probes)
         compilation = Compilation(self, self.solver, self.folder or Path(), probes)
-        compilation.problems[:0] = map(_stray, self.strays)
+        compilation.problems[:0] = map(stray_key, self.strays)
         if not self.blocks:
             compilation.problems.append(FracblocksError("the model has no blocks; add some"))
         for problem in compilation.problems:
@@ -241,53 +166,6 @@ class Model(Diagram):
         }
         with located(file=self.path):
             return Run(compilation.schedule, info, compiling)
-
-    def digest(self) -> str:
-        """The SHA-256 of the blocks, wires and parameters. Layout and comments do not count."""
-        text = json.dumps(contents(self, saving=False), sort_keys=True, default=str)
-        return hashlib.sha256(text.encode()).hexdigest()
-
-    def to_text(self) -> str:
-        """What `save` writes."""
-        if not (isinstance(self.name, str) and isinstance(self.description, str)):
-            raise FracblocksError("a model's name and description must be text")
-        data = {
-            "format": FORMAT,
-            "name": self.name,
-            "description": self.description,
-            "solver": self.solver,
-        }
-        data = {key: value for key, value in data.items() if value} | contents(self) | self.studies
-        text = document.write(_plain(data), self._text)
-        try:
-            text.encode()
-        except UnicodeError:
-            raise FracblocksError("a name or a text holds a broken Unicode character") from None
-        return text
-
-    @classmethod
-    def from_text(cls, text: str) -> Self:
-        """The model in a file's text. It may be unfinished or invalid; `check` says."""
-        data = document.parse(text)
-        _check_format(data.pop("format", FORMAT))
-        model = cls(take(data, "name", str, ""), description=take(data, "description", str, ""))
-        model.solver = take(data, "solver", dict, {})
-        model.studies = {key: take(data, key, dict, {}) for key in STUDIES if key in data}
-        fill(model, data)
-        model._text = text
-        return model
-
-    def move_to(self, folder: Path) -> None:
-        """Make `folder` the one that paths start from, and keep them pointing at their files."""
-        old, self.folder = self.folder or Path(), folder
-        for _, diagram in self.walk():
-            for name, block in diagram.blocks.items():
-                for key, value in block.given.items():
-                    if isinstance(block.declared.get(key), FilePath) and isinstance(value, str):
-                        with suppress(OSError, ValueError):  # on another drive, or no path at all
-                            if (old / value).exists() and not (folder / value).exists():
-                                moved = Path(os.path.relpath(old / value, folder)).as_posix()
-                                diagram.blocks[name] = diagram.blocks[name].replace(**{key: moved})
 
     def __repr__(self) -> str:
         return f"<Model {quote(self.name)} of {len(self.blocks)} blocks>"
@@ -318,37 +196,6 @@ def load(path: str | Path) -> Model:
     return model
 
 
-def _stray(key: str) -> FracblocksError:
-    if key in SOLVER_KEYS:
-        return FracblocksError(unknown("key", key, (), "put it under [solver]"))
-    return FracblocksError(unknown("key", key, _KEYS))
-
-
-def _check_format(version: Any) -> None:
-    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
-        raise FracblocksError(
-            f"the format must be a whole number, as in format = 1, not {version!r:.40}"
-        )
-    if version > FORMAT:
-        raise FracblocksError(
-            f"the file has format {version}, and fracblocks {__version__} reads up to format "
-            f"{FORMAT}; upgrade fracblocks to open it"
-        )
-
-
-def _given(**settings: Any) -> Data:
-    return {key: plain_data(value) for key, value in settings.items() if value is not None}
-
-
 def _recorded(value: Any) -> Any:
     value = plain_data(value)
     return value if isinstance(value, int | float | str | list) else repr(value)
-
-
-def _plain(value: Any) -> Any:
-    """Arrays and tuples that were put straight into the model's dictionaries become lists."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return plain_data(value)
