@@ -103,7 +103,16 @@ def drag(what, zoom=None, everything=False):
     for outlines in canvas.findChildren(Outlines):
         paints.watch(outlines)
     report(what, [timed(lambda p=p: mouse(view, MOVE, p), paints) for p in path], 33)
-    report("  letting go", [timed(lambda: mouse(view, RELEASE, path[-1]), paints)])
+    times, end = [], path[-1]
+    for k in range(9):
+        times.append(timed(lambda end=end: mouse(view, RELEASE, end), paints))
+        start = canvas.to_pixel(canvas.drawing.plan.figures["g30"].place[:2])
+        end = start + QPoint(0, round(stride) * (-1) ** k)
+        mouse(view, PRESS, start)
+        mouse(view, MOVE, end)
+        QApplication.processEvents()
+    canvas.cancel_gesture()
+    report("  letting go", times)
 
 
 def slide():

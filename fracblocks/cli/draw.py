@@ -7,6 +7,7 @@ import click
 from fracblocks.errors import BlockPath, FracblocksError, unknown
 from fracblocks.gui.colours import DARK, LIGHT
 from fracblocks.gui.startup import require_qt
+from fracblocks.model.layout.widths import signal_widths
 from fracblocks.model.model import load
 
 
@@ -32,7 +33,7 @@ def draw(
     if arrange:
         diagrams[path].layout = {}
     require_qt(display=False)
-    from fracblocks.gui.drawing import export_diagram, signal_widths
+    from fracblocks.gui.drawing import export_diagram
 
     widths = signal_widths(loaded.compile(), path)
     export_diagram(

@@ -6,12 +6,11 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from fracblocks.errors import BlockPath, FracblocksError
 from fracblocks.gui.document import Document
-from fracblocks.gui.drawing import signal_widths
 from fracblocks.gui.jobs import Worker
+from fracblocks.model.layout.widths import Widths, signal_widths
 from fracblocks.model.model import Model
 
-Widths = dict[BlockPath, dict[tuple[str, int], int]]
-Findings = tuple[list[FracblocksError], Widths]
+Findings = tuple[list[FracblocksError], dict[BlockPath, Widths]]
 
 
 class Checker(QObject):
@@ -20,7 +19,7 @@ class Checker(QObject):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.problems: list[FracblocksError] = []
-        self.widths: Widths = {}
+        self.widths: dict[BlockPath, Widths] = {}
         """By diagram, and then by block and output."""
         self._document = document
         self._worker = Worker(self)

@@ -118,6 +118,18 @@ def test_wires_are_bent_branched_moved_and_taken_off_by_dragging(user, loop):
     assert user.model.sources["Product"] == ["r"]
 
 
+def test_a_large_diagram_keeps_a_detour_until_its_wires_are_routed_again(user, loop, monkeypatch):
+    monkeypatch.setattr("fracblocks.model.layout.plan._SLOW", 0)
+    (wire,) = (wire for wire in loop.wires() if wire[2:] == ("e", 1))
+    direct = user.canvas.drawing.plan.routes[wire]
+    x, y = user.figure("pid").place.x, max(y for _, y in direct)
+    user.drop("Step", (x, y + 10))
+    user.press("Del")
+    assert user.canvas.drawing.plan.routes[wire] != direct
+    user.choose(user.wire_into("e", 1), "Route wires")
+    assert user.canvas.drawing.plan.routes[wire] == direct
+
+
 def test_a_wire_let_go_on_a_scope_takes_a_new_input(user, loop):
     user.drag(user.output("r"), "y")
     assert user.model.sources["y"] == ["plant", "r"]

@@ -127,6 +127,8 @@ def test_a_run_that_diverges_shows_how_far_it_got(user, loop):
     assert user.window.checker.problems
     assert user.window.status.message.property("role") == "error"
     user.window.grab()
+    drawn = user.workspace.scopes.views["y"].curves[0].yData
+    assert np.array_equal(drawn, result["y"][: len(drawn)]) and abs(drawn[-1]) > 1e140
 
 
 def test_running_an_unfinished_model_shows_its_problems(user):

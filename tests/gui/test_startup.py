@@ -5,29 +5,41 @@ import subprocess
 import sys
 
 import pytest
+from click.testing import CliRunner
+from PySide6.QtWidgets import QApplication
 
+from fracblocks.cli import main
 from fracblocks.errors import FracblocksError
 from fracblocks.gui import startup
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it is about X11 and Wayland")
 
+HIDDEN = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+
 
 def edit(**variables):
-    hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    environment = {k: v for k, v in os.environ.items() if k not in hidden} | variables
+    environment = {k: v for k, v in os.environ.items() if k not in HIDDEN} | variables
     command = [sys.executable, "-m", "fracblocks"]
     return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
 
 
-@pytest.mark.parametrize(
-    ("variables", "advice"),
-    [({}, "there is no display"), ({"QT_QPA_PLATFORM": "nonesuch"}, "unset that variable")],
-)
-def test_without_a_usable_display_it_advises_instead_of_aborting(variables, advice):
-    ended = edit(**variables)
+def test_with_an_unusable_platform_it_advises_instead_of_aborting():
+    ended = edit(QT_QPA_PLATFORM="nonesuch")
     assert ended.returncode == 1
-    assert advice in ended.stderr
+    assert "unset that variable" in ended.stderr
     assert "Traceback" not in ended.stderr
+
+
+def test_without_a_display_it_advises_before_qt_starts(monkeypatch):
+    for name in HIDDEN:
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(QApplication, "instance", lambda: None)
+    monkeypatch.setattr("fracblocks.gui.application.run_editor", lambda _: pytest.fail("it began"))
+    ended = CliRunner().invoke(main, ["edit"])
+    monkeypatch.undo()
+    assert ended.exit_code == 1
+    assert "there is no display" in ended.stderr
+    assert isinstance(ended.exception, SystemExit)
 
 
 def test_a_missing_library_is_named_with_its_package(monkeypatch):

@@ -136,6 +136,7 @@ class Commands:
     def arrange(self) -> None:
         with self._document.edit_diagram("Arrange") as diagram:
             diagram.layout = layout.arrange(diagram)
+        self._canvas.redraw(afresh=True)
         self._canvas.fit()
 
     def reroute(self) -> None:
@@ -144,6 +145,7 @@ class Commands:
             for wire in diagram.wires():
                 if wire in chosen.wires or chosen.blocks & {wire.source, wire.target}:
                     editing.straighten(diagram, wire.target, wire.input)
+        self._canvas.redraw(afresh=True)
 
     def remove_inputs(self, name: str, how: Callable[[Diagram, str], None]) -> None:
         with self._document.edit_diagram("Remove inputs") as diagram:

@@ -1,13 +1,12 @@
-"""The canvas. It shows the document's diagram, and turns events into gestures and commands."""
+"""The canvas. It turns events into gestures and commands."""
 
 from __future__ import annotations
 
-import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, Qt, Signal
 from PySide6.QtGui import (
     QContextMenuEvent,
     QDragEnterEvent,
@@ -16,14 +15,11 @@ from PySide6.QtGui import (
     QHideEvent,
     QKeyEvent,
     QMouseEvent,
-    QPainter,
-    QPen,
     QWheelEvent,
 )
 from PySide6.QtWidgets import QApplication
 
 from fracblocks.errors import FracblocksError
-from fracblocks.gui.canvas import marks
 from fracblocks.gui.canvas.actions import Actions
 from fracblocks.gui.canvas.carrying import Bring
 from fracblocks.gui.canvas.commands import Commands
@@ -31,17 +27,14 @@ from fracblocks.gui.canvas.context import show_menu
 from fracblocks.gui.canvas.gestures import Gesture
 from fracblocks.gui.canvas.pointer import Tooltips, double_click, feedback, gesture_for
 from fracblocks.gui.canvas.popups import Popup
-from fracblocks.gui.canvas.surface import Surface
+from fracblocks.gui.canvas.sheet import Sheet
 from fracblocks.gui.checker import Checker
 from fracblocks.gui.document import Document
 from fracblocks.gui.extensions import MenuHook
 from fracblocks.gui.panels.palette import dragged_type
 from fracblocks.gui.running.runner import Runner
-from fracblocks.gui.widgets.appearance import appearance
 from fracblocks.gui.widgets.field import commit_all
-from fracblocks.model.diagram import Wire
 from fracblocks.model.layout import GRID
-from fracblocks.model.layout.figures import Port
 from fracblocks.model.layout.geometry import Point
 
 _ARROWS = {
@@ -50,13 +43,9 @@ _ARROWS = {
     Qt.Key.Key_Up: (0, -1),
     Qt.Key.Key_Down: (0, 1),
 }
-_INVITATION = (
-    "Drag blocks here from the left,\nor double-click and type a name.\n\n"
-    "A first loop is Step, Sum, FractionalPID, Plant and Scope."
-)
 
 
-class Canvas(Surface):
+class Canvas(Sheet):
     block_opened = Signal(str)
     probed = Signal(str)
     said = Signal(str, bool)
@@ -64,8 +53,7 @@ class Canvas(Surface):
     hinted = Signal(str)
 
     def __init__(self, document: Document, checker: Checker, runner: Runner) -> None:
-        super().__init__()
-        self.document, self.checker, self.runner = document, checker, runner
+        super().__init__(document, checker, runner)
         self.menu_hooks: list[MenuHook] = []
         self.pointer: Point | None = None
         """Where the mouse is, while it is over the canvas."""
@@ -74,8 +62,6 @@ class Canvas(Surface):
         self._gesture: Gesture | None = None
         self._dragging = self._pressed = False
         self._button = Qt.MouseButton.NoButton
-        self._highlighted: Port | None = None
-        self._redraws = 0
         self.commands = Commands(self)
         self.entries = Actions(self)
         self.setAcceptDrops(True)
@@ -84,39 +70,7 @@ class Canvas(Surface):
         document.changed.connect(self._follow_change)
         document.opened.connect(self._start_afresh)
         document.entered.connect(self._start_afresh)
-        document.selected.connect(self._show_selection)
-        checker.checked.connect(self._mark)
-        runner.probes_changed.connect(self._mark)
-        runner.updated.connect(self._show_values)
-        appearance().changed.connect(self._restyle)
-        self._restyle()
         self.redraw()
-
-    def redraw(self) -> None:
-        self._redraws += 1
-        self.drawing.show(self.document.diagram)
-        self._show_selection()
-        self._mark()
-        self.highlight(None)
-        self.viewport().update()
-
-    def port_at(self, point: Point) -> Port | None:
-        """Inside a block, a port yields to it unless the pointer is right on the port."""
-        port = self.drawing.port_at(point, min(9 / self.zoom, 14))
-        inside = port and self.drawing.plan.figures[port.block].body.grown(-2).holds(point)
-        return None if port and inside and math.dist(port.tip, point) > 5 else port
-
-    def wire_at(self, point: Point) -> tuple[Wire, int] | None:
-        return self.drawing.wire_at(point, min(5 / self.zoom, 20))
-
-    def source_of(self, wire: Wire) -> Port:
-        return self.drawing.plan.figures[wire.source].output(wire.output)
-
-    def highlight(self, port: Port | None) -> None:
-        if port != self._highlighted:
-            for each in filter(None, (port, self._highlighted)):
-                self.viewport().update(QRect(-12, -12, 24, 24).translated(self.to_pixel(each.tip)))
-            self._highlighted = port
 
     def follow(self, gesture: Gesture) -> None:
         gesture.begin()
@@ -253,19 +207,6 @@ class Canvas(Surface):
             self.setFocus()
             event.acceptProposedAction()
 
-    def drawForeground(self, painter: QPainter, rect: QRectF | QRect) -> None:
-        super().drawForeground(painter, rect)
-        colours, plan = appearance().colours, self.drawing.plan
-        painter.save()
-        painter.setWorldMatrixEnabled(False)
-        if self._highlighted:
-            painter.setPen(QPen(self.palette().accent(), 2))
-            painter.drawEllipse(QPointF(self.to_pixel(self._highlighted.tip)), 6, 6)
-        if not (plan.figures or plan.notes):
-            painter.setPen(colours.faint)
-            painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, _INVITATION)
-        painter.restore()
-
     def _settle(self) -> None:
         """Apply whatever is being typed, before a gesture starts from the diagram as it is."""
         for popup in self.findChildren(Popup):
@@ -274,14 +215,14 @@ class Canvas(Surface):
         self.setFocus()
 
     def _finish(self, apply: bool) -> None:
-        gesture, dragged, redraws = self._gesture, self._dragging, self._redraws
+        gesture, dragged, redraws = self._gesture, self._dragging, self.redraws
         self._gesture, self._dragging = None, False
         if gesture and dragged:
             gesture.end()
             if apply:
                 with self.complaining():
                     gesture.apply()
-            if redraws == self._redraws:
+            if redraws == self.redraws:
                 self.redraw()
         self.following = False
 
@@ -303,20 +244,3 @@ class Canvas(Surface):
     def _start_afresh(self) -> None:
         self._follow_change()
         self.fit()
-
-    def _show_selection(self) -> None:
-        self.drawing.select(self.document.selection.items)
-
-    def _mark(self) -> None:
-        place, drawing = self.document.place, self.drawing
-        drawing.set_problems(marks.problems(self.checker.problems, place))
-        drawing.set_widths(self.checker.widths.get(place, {}))
-        drawing.set_probes(marks.probes(self.runner.probes, place))
-        self._show_values()
-
-    def _show_values(self) -> None:
-        document = self.document
-        self.drawing.set_values(marks.values(self.runner.result, document.diagram, document.place))
-
-    def _restyle(self) -> None:
-        self.drawing.set_colours(appearance().colours)

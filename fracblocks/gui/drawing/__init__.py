@@ -3,11 +3,5 @@
 from fracblocks.gui.drawing.export import export_diagram
 from fracblocks.gui.drawing.icons import block_icon
 from fracblocks.gui.drawing.scene import DiagramScene
-from fracblocks.gui.drawing.wires import signal_widths
 
-__all__ = [
-    "DiagramScene",
-    "block_icon",
-    "export_diagram",
-    "signal_widths",
-]
+__all__ = ["DiagramScene", "block_icon", "export_diagram"]

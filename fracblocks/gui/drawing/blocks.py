@@ -35,7 +35,7 @@ def qrect(rect: Rect) -> QRectF:
     return QRectF(rect.left, rect.top, rect.width, rect.height)
 
 
-def pen(colour: str, width: float) -> QPen:
+def pen(colour: str | QColor, width: float) -> QPen:
     line = QPen(QColor(colour), width)
     line.setCapStyle(Qt.PenCapStyle.RoundCap)
     line.setJoinStyle(Qt.PenJoinStyle.RoundJoin)

@@ -14,12 +14,13 @@ from PySide6.QtWidgets import QGraphicsScene
 from fracblocks.gui.colours import LIGHT, Colours
 from fracblocks.gui.drawing.blocks import Marks, qrect
 from fracblocks.gui.drawing.items import BlockItem, NoteItem, WireItem
-from fracblocks.gui.drawing.wires import Widths, dots_on, nearest_run
+from fracblocks.gui.drawing.wires import dots_on, nearest_run
 from fracblocks.model.diagram import Diagram, Wire
 from fracblocks.model.layout import GRID, Key, Plan, Port, Rect
 from fracblocks.model.layout.geometry import Point, cell_of
 from fracblocks.model.layout.paths import with_run_moved
 from fracblocks.model.layout.plan import Drag, Output
+from fracblocks.model.layout.widths import Widths
 
 Spot = QPointF | Point
 
@@ -43,9 +44,9 @@ class DiagramScene(QGraphicsScene):
         self._link: WireItem | None = None
         self.set_colours(colours)
 
-    def show(self, diagram: Diagram) -> None:
-        """Follow the diagram after any edit, and end any preview."""
-        self.plan = self._settled = Plan(diagram, self._settled)
+    def show(self, diagram: Diagram, *, afresh: bool = False) -> None:
+        """Follow the diagram after any edit, and end any preview. `afresh` keeps no old route."""
+        self.plan = self._settled = Plan(diagram, None if afresh else self._settled)
         self._drag, self._open = None, self.plan.open_ports()
         keys = self.plan.keys()
         self.selection &= frozenset(keys)

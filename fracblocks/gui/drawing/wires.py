@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainterPath, QPen, QPolygonF
 
-from fracblocks.errors import BlockPath
-from fracblocks.model.compiler import Compilation
 from fracblocks.model.layout import Plan
 from fracblocks.model.layout.geometry import Point, Rect
 from fracblocks.model.layout.plan import Output
-
-Widths = Mapping[Output, int]
 
 
 def wire_pen(colour: str, thick: bool) -> QPen:
@@ -66,22 +62,3 @@ def probe_shape(route: Sequence[Point]) -> QPainterPath:
 def nearest_run(route: Sequence[Point], point: Point) -> tuple[float, int]:
     """The distance to the wire, and which of its straight runs is nearest."""
     return min((Rect.between(*run).distance(point), k) for k, run in enumerate(pairwise(route)))
-
-
-def signal_widths(compilation: Compilation, path: BlockPath = ()) -> dict[Output, int]:
-    """The width of each output in the diagram at `path`, where it is known."""
-    if not compilation.outputs:
-        return {}
-    widths = {
-        (block, port): len(signal)
-        for block, signals in compilation.outputs.items()
-        for port, signal in enumerate(signals)
-    }
-    passing = compilation.flat.through
-    for port in passing:
-        chain: set[tuple[BlockPath, int]] = set()
-        while port in passing and port not in widths and port not in chain:
-            chain.add(port)
-            port = passing[port].block, passing[port].port
-        widths |= dict.fromkeys(chain, widths.get(port, 1))
-    return {(block[-1], k): width for (block, k), width in widths.items() if block[:-1] == path}

@@ -63,8 +63,9 @@ class Curve(pg.PlotDataItem):
         if long and not ordered:
             stride = -(-len(xs) // _MOST_UNORDERED)
             xs, ys = xs[::stride], ys[::stride]
-        if len(ys) and (ys.max() > _LARGEST or ys.min() < -_LARGEST):
-            ys = np.clip(ys, -_LARGEST, _LARGEST)  # an axis overflows beyond
+        if (beyond := (abs(xs) > _LARGEST) | (abs(ys) > _LARGEST)).any():
+            # An axis overflows there, and a curve that was clipped would seem to settle.
+            xs, ys = xs[~beyond], ys[~beyond]
         self.opts.update(autoDownsample=ordered, clipToView=ordered, downsampleMethod="peak")
         self.opts.update(autoDownsampleFactor=2.5)
         self.setData(xs, ys)
