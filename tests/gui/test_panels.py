@@ -76,6 +76,16 @@ def test_an_unknown_name_can_be_made_a_parameter_and_renamed_everywhere(user, lo
     assert "circle" in user.workspace.parameters.rows[0].message.text()
 
 
+def test_a_slider_follows_its_parameter_when_that_is_renamed(user, loop):
+    def shown():
+        return [slider.key for slider in user.workspace.sliders.sliders if not slider.isHidden()]
+
+    user.fill(user.workspace.parameters.rows[0].name, "gain")
+    assert shown() == ["gain"]
+    user.document.undo()
+    assert shown() == ["K"]
+
+
 def test_a_problem_is_listed_marked_and_jumped_to(user, loop):
     user.click("pid")
     user.fill(entry(user, "lam").editor, "-1")

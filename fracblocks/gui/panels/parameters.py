@@ -49,6 +49,7 @@ class ParameterTable(QWidget):
 
     left = Signal()
     slider_wanted = Signal(tuple, str)
+    renamed = Signal(tuple, str, str)
 
     def __init__(self, document: Document, *, inner: bool = False) -> None:
         super().__init__()
@@ -122,9 +123,11 @@ class ParameterTable(QWidget):
             editing.diagram_at(model, self.place).parameters.pop(line.key, None)
 
     def rename(self, line: ParameterRow, new: str) -> None:
+        old = line.key
         try:
-            with self._document.edit(f"Rename {line.key}") as model:
-                editing.rename_parameter(editing.diagram_at(model, self.place), line.key, new)
+            with self._document.edit(f"Rename {old}") as model:
+                editing.rename_parameter(editing.diagram_at(model, self.place), old, new)
+            self.renamed.emit(self.place, old, new)
         except FracblocksError as error:
             self.refresh()
             line.show_problem(error.message)

@@ -188,6 +188,11 @@ class Sliders(QWidget):
         for slider in self.sliders:
             slider.refresh()
 
+    def follow_parameter(self, owner: BlockPath, old: str, new: str) -> None:
+        """The old slider stays, hidden, for when the renaming is undone."""
+        if any((slider.owner, slider.name) == (owner, old) for slider in self.sliders):
+            self.add(owner, new)
+
     def _follow(self, old: BlockPath, new: BlockPath) -> None:
         for slider in self.sliders:
             slider.owner = editing.repath(slider.owner, old, new)

@@ -60,6 +60,8 @@ class Workspace(QMainWindow):
         for panel in (self.inspector, *tables):
             panel.left.connect(self.canvas.setFocus)
             panel.slider_wanted.connect(self.add_slider)
+        for table in tables:
+            table.renamed.connect(self.sliders.follow_parameter)
 
     def add_dock(self, title: str, panel: QWidget, side: Side) -> QDockWidget:
         dock = QDockWidget(title, self)
