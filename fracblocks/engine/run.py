@@ -20,7 +20,6 @@ from fracblocks.engine.schedule import Schedule
 from fracblocks.errors import FracblocksError, SimulationError
 from fracblocks.kernels.compiling import on_compiling
 from fracblocks.kernels.driver import Recorder
-from fracblocks.kernels.kernel import SLOTS
 
 _CHUNK_SECONDS = 0.03
 _ADVICE = "use a larger step, an earlier stop, or decimation on the scopes"
@@ -48,8 +47,8 @@ class Run:
         except MemoryError:
             raise FracblocksError(f"the run is too large for memory; {_ADVICE}") from None
         recorders = [
-            Recorder(SLOTS * np.array(trace.channels), samples, trace.decimation)
-            for trace, samples in zip(traces, self._samples, strict=True)
+            Recorder(np.array(cells), samples, trace.decimation)
+            for trace, cells, samples in zip(traces, schedule.recorded, self._samples, strict=True)
         ]
         with on_compiling(compiling):
             self._program = Program(schedule, recorders)

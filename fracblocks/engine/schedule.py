@@ -41,6 +41,8 @@ class Schedule:
         self._slots = range(1, graph.grid.stages + 1)
         self.instant = self._order(self._steps(range(1)), at_instant=True)
         self.stages = self._order(self._steps(self._slots), at_instant=False)
+        self.recorded = self._recorded()
+        """The cells of each trace."""
         self._drop_unread()
         problems += [
             FracblocksError(
@@ -152,9 +154,18 @@ class Schedule:
         self.channels += len(spare)
         return newton
 
+    def _recorded(self) -> list[list[int]]:
+        """At the instant, a plant's output is often a plain copy of its history, read instead."""
+        copies = {
+            step.target: next(iter(step.terms))
+            for step in self.instant
+            if isinstance(step, Sum) and list(step.terms.values()) == [1.0]
+        }
+        return [[copies.get(SLOTS * c, SLOTS * c) for c in t.channels] for t in self.graph.traces]
+
     def _drop_unread(self) -> None:
         """Leave out what no recorder, state or loop depends on."""
-        read = {SLOTS * channel for trace in self.graph.traces for channel in trace.channels}
+        read = {cell for cells in self.recorded for cell in cells}
         every_slot = range(len(self._slots) + 1)
         for node in self.graph.nodes:
             if node.remembers:

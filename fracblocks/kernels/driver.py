@@ -96,6 +96,7 @@ class Recorder(Kernel):
 
     def output(self, now: Now) -> None:
         if now.n == self.count * self.decimation:
-            for i in range(len(self.sources)):
-                self.samples[i, self.count] = now.cells[self.sources[i]]
+            sources, samples, column = self.sources, self.samples, np.uint64(self.count)
+            for i in range(len(sources)):
+                samples[i, column] = now.cells[sources[i]]
             self.count += 1

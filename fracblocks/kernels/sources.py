@@ -41,11 +41,9 @@ class Gate(Kernel):
         if now.start == 0:
             self.y[0] = self.high if 0.0 <= phase < self.width * (1 - 1e-12) else self.low
         elif phase >= 0.0 and phase + 1 <= self.width:
-            for k in range(now.start, now.stop):
-                self.y[k] = self.high
+            self.y[1] = self.y[2] = self.y[3] = self.high
         elif phase <= -1.0 or self.width <= phase <= self.period - 1:
-            for k in range(now.start, now.stop):
-                self.y[k] = self.low
+            self.y[1] = self.y[2] = self.y[3] = self.low
         else:
             for k in range(now.start, now.stop):
                 begin, end = phase + self.shares[k - 1], phase + self.shares[k]
