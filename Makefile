@@ -12,6 +12,7 @@ edit: .venv/.installed
 
 # Compiled code checks no bounds, so its tests run a second time with the checks compiled in.
 test: export OPENBLAS_NUM_THREADS = 1
+test: export PYTHONDONTWRITEBYTECODE =
 test: lint
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/bounds-checked $(BIN)/pytest -q -n auto \
 		tests/engine tests/blocks tests/variable_order

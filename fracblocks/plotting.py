@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fracblocks.errors import FracblocksError, unknown
-from fracblocks.files import replacing
+from fracblocks.files import as_path, replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ def new_figure(
 def finish(figure: Figure, path: str | Path | None) -> Figure:
     """Write the figure to `path`, if there is one, in the format that its ending names."""
     if path is not None:
-        kind = Path(path).suffix.lower().lstrip(".") or "png"
+        kind = as_path(path).suffix.lower().lstrip(".") or "png"
         kinds = figure.canvas.get_supported_filetypes()
         if kind not in kinds:
             message = unknown("picture format", kind, kinds, "use .png, .svg or .pdf")

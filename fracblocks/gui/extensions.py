@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QMenu
 
 from fracblocks.engine.block import Block
 from fracblocks.errors import BlockPath
-from fracblocks.model.diagram import Wire, source_text
+from fracblocks.model.diagram import Wire
+from fracblocks.model.handle import source_text
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from fracblocks.model import document
 from fracblocks.model.compiler import Compilation, first_of
 from fracblocks.model.examples import example_path
 from fracblocks.model.file import ModelFile, stray_key
+from fracblocks.model.handle import Handle
 from fracblocks.model.linearize import Linearization
 from fracblocks.model.scopes import names_at
 from fracblocks.systems.transfer import FractionalTF
@@ -56,8 +57,8 @@ class Model(ModelFile):
 
     def linearize(
         self,
-        source: str,
-        target: str,
+        source: str | Handle,
+        target: str | Handle,
         *,
         parameters: Mapping[str, Any] | None = None,
         ignore_limits: bool = False,
@@ -72,8 +73,8 @@ class Model(ModelFile):
 
     def loop_gain(
         self,
-        source: str,
-        target: str | None = None,
+        source: str | Handle,
+        target: str | Handle | None = None,
         *,
         parameters: Mapping[str, Any] | None = None,
         ignore_limits: bool = False,
@@ -87,7 +88,7 @@ class Model(ModelFile):
 
     def block_tf(
         self,
-        block: str,
+        block: str | Handle,
         *,
         input: int | None = None,
         parameters: Mapping[str, Any] | None = None,
@@ -101,7 +102,7 @@ class Model(ModelFile):
 
     def plant_for(
         self,
-        controller: str,
+        controller: str | Handle,
         *,
         parameters: Mapping[str, Any] | None = None,
         ignore_limits: bool = False,

@@ -17,7 +17,8 @@ from fracblocks.gui.canvas.wiring import Bend, Link, Relink
 from fracblocks.gui.document import Selection
 from fracblocks.gui.panels.values import as_text
 from fracblocks.gui.widgets.basics import tip
-from fracblocks.model.diagram import Wire, source_text
+from fracblocks.model.diagram import Wire
+from fracblocks.model.handle import source_text
 from fracblocks.model.layout import Key
 from fracblocks.model.layout.figures import Port
 from fracblocks.model.layout.geometry import Point

@@ -13,7 +13,7 @@ from fracblocks.errors import BlockPath, FracblocksError, SimulationError
 from fracblocks.gui.document import Document
 from fracblocks.gui.jobs import Job, Worker
 from fracblocks.model import editing
-from fracblocks.model.diagram import source_text
+from fracblocks.model.handle import source_text
 from fracblocks.model.model import Model
 
 COMPILING = "Compiling for this first run; later runs start at once…"

@@ -8,9 +8,10 @@ from typing import Any
 from fracblocks.blocks.routing import Port
 from fracblocks.engine.block import Block
 from fracblocks.errors import FracblocksError
-from fracblocks.model.diagram import Diagram, Placeholder, Subsystem, Wire, source_text
+from fracblocks.model.diagram import Diagram, Placeholder, Subsystem, Wire
 from fracblocks.model.editing.geometry import bodies, make_room, straighten
 from fracblocks.model.editing.names import free_name
+from fracblocks.model.handle import source_text
 
 
 def insert(diagram: Diagram, block: Block, x: float, y: float) -> str:

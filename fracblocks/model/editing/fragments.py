@@ -9,11 +9,12 @@ from typing import Any
 from fracblocks.blocks.routing import Port
 from fracblocks.engine.parameters import plain_data
 from fracblocks.errors import BlockPath
-from fracblocks.model.diagram import Diagram, Subsystem, source_text
+from fracblocks.model.diagram import Diagram, Subsystem
 from fracblocks.model.editing.blocks import delete, taken_names
 from fracblocks.model.editing.geometry import move, pin
 from fracblocks.model.editing.names import free_name, names_read
 from fracblocks.model.editing.paths import diagram_at
+from fracblocks.model.handle import source_text
 from fracblocks.model.model import Model
 from fracblocks.model.scopes import names_at
 

@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from fracblocks.blocks.routing import Inport, Outport, Port
 from fracblocks.engine.block import Block
 from fracblocks.errors import BlockPath, FracblocksError
-from fracblocks.model.diagram import Diagram, Subsystem, Wire, source_text
+from fracblocks.model.diagram import Diagram, Subsystem, Wire
 from fracblocks.model.editing import geometry
 from fracblocks.model.editing.blocks import delete, taken_names, wire_up
 from fracblocks.model.editing.fragments import transplant
 from fracblocks.model.editing.names import free_name, rename_parameter
 from fracblocks.model.editing.paths import diagram_at
+from fracblocks.model.handle import source_text
 from fracblocks.model.layout import snap
 from fracblocks.model.layout.plan import Output
 

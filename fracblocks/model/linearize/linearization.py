@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from fracblocks.errors import FracblocksError, located, quote, warn
 from fracblocks.model.compiler import first_of, solver_grid
-from fracblocks.model.diagram import Handle, source_text
+from fracblocks.model.handle import Handle, source_text
 from fracblocks.model.linearize.equations import Equations, also
 from fracblocks.model.linearize.taps import Point
 from fracblocks.model.scopes import names_at

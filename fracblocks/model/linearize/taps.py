@@ -9,7 +9,8 @@ from typing import NamedTuple
 from fracblocks.blocks.routing import Mux
 from fracblocks.engine.assembly import Outputs
 from fracblocks.errors import BlockPath, FracblocksError, quote, unknown
-from fracblocks.model.diagram import Diagram, Wire, source_text
+from fracblocks.model.diagram import Diagram, Wire
+from fracblocks.model.handle import source_text
 from fracblocks.model.linearize.equations import TAP
 
 

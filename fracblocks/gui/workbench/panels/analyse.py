@@ -20,7 +20,7 @@ from fracblocks.gui.workbench.frame.panel import Panel
 from fracblocks.gui.workbench.frame.script import Script
 from fracblocks.gui.workbench.panels.responses import VIEWS
 from fracblocks.model import editing
-from fracblocks.model.diagram import source_text
+from fracblocks.model.handle import source_text
 from fracblocks.systems.transfer import FractionalTF
 
 Found = tuple[FractionalTF, str]
