@@ -1,7 +1,7 @@
 """fracblocks beside PathSim, python-control and pycaputo, in one process.
 
 Our times cover all of `simulate`: checking, scheduling, the run and the result.
-With a file name as its argument it also plots error against time.
+With a file name as its argument it plots error against time instead.
 """
 
 import sys
@@ -235,8 +235,9 @@ def plot(path):
 
 
 if __name__ == "__main__":
-    against_pathsim()
-    against_control()
-    against_pycaputo()
     if len(sys.argv) > 1:
         plot(sys.argv[1])
+    else:
+        against_pathsim()
+        against_control()
+        against_pycaputo()

@@ -1,5 +1,6 @@
 """What the general engine costs over special code, and how it grows with steps and blocks."""
 
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,9 @@ from peers import pid_loop
 from timing import agree, best_of, report
 
 import fracblocks as fb
+from fracblocks.kernels.kernel import Now
+from fracblocks.kernels.memory import ModeBank, SampledBank
+from fracblocks.kernels.pointers import OPTIONS
 from fracblocks.kernels.quadrature import power_sections
 from fracblocks.kernels.radau import step_sections
 
@@ -85,6 +89,22 @@ def against_fused():
     report("Two exact operators against a hand-fused loop", ours / theirs, details, at_most=2)
 
 
+def vectorised():
+    """Compiled afresh, since a cached kernel cannot be inspected."""
+    for bank in (ModeBank, SampledBank):
+        signature = numba.types.void(bank.layout(), Now.layout())
+        code = numba.cfunc(signature, fastmath={"reassoc", "contract"}, **OPTIONS)(bank.commit)
+        lanes = max(
+            map(int, re.findall(r"fmul [a-z ]*<(\d+) x double>", code.inspect_llvm())), default=1
+        )
+        report(
+            f"{bank.__name__}: modes in one instruction",
+            lanes,
+            "read from its LLVM code",
+            at_least=2,
+        )
+
+
 def peak_memory(steps):
     code = (
         "import resource, fracblocks as fb;"
@@ -141,5 +161,6 @@ def more_blocks():
 
 if __name__ == "__main__":
     against_fused()
+    vectorised()
     more_steps()
     more_blocks()
