@@ -20,14 +20,8 @@ from fracblocks.engine.block import Block
 from fracblocks.engine.parameters import FilePath, plain_data
 from fracblocks.errors import BlockPath, FracblocksError, located, quote, unknown
 from fracblocks.model.compiler import SOLVER_KEYS
-from fracblocks.model.diagram import (
-    Diagram,
-    Placeholder,
-    Subsystem,
-    Wire,
-    check_nesting,
-    source_text,
-)
+from fracblocks.model.diagram import Diagram, Placeholder, Subsystem, Wire, check_nesting
+from fracblocks.model.handle import source_text
 from fracblocks.model.model import Model
 
 _WIDTH = 100
