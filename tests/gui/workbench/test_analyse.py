@@ -1,4 +1,5 @@
 import math
+from dataclasses import fields
 
 import numpy as np
 import pytest
@@ -18,7 +19,9 @@ def test_a_wire_gives_its_loops_margins_in_every_view(user, bench, closed_loop):
     assert np.nanmax(np.abs(imag / real - 1)) < 1e-9
     assert bench.view("Nichols").plot.curves()[0].xData == pytest.approx(-135)
     assert bench.view("Step").plot.curves()[0].yData.max() == pytest.approx(1.3, abs=0.005)
-    assert bench.copied()["margins"] == panel.result.margins
+    copied, shown = bench.copied()["margins"], panel.result.margins
+    for name in (field.name for field in fields(shown) if field.compare):  # one of them is nan
+        np.testing.assert_equal(getattr(copied, name), getattr(shown, name))
     assert not user.document.modified
 
 
