@@ -141,7 +141,7 @@ def _largest_move(before: Complexes, after: Complexes, radius: float) -> float:
     if not moves.size:
         return 0.0
     forward = moves.min(axis=0)[np.abs(before) < radius]
-    backward = moves.min(axis=1)[np.abs(after) < radius] if after.size <= before.size else []
+    backward = moves.min(axis=1)[(np.abs(after) < radius) & (after.size <= before.size)]
     return float(np.max([*forward, *backward], initial=0))
 
 

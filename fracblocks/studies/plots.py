@@ -60,7 +60,7 @@ def _draw(
         for result, style in zip(results, styles, strict=True)
         if column.is_in(result) and len(y := column.of(result))
     ]
-    ends = [end for _, y, _, tame in lines if tame for end in (y.min(), y.max())]
+    ends = [float(end) for _, y, _, tame in lines if tame for end in (y.min(), y.max())]
     if (reference := column.trace.reference) is not None:
         panel.axhline(reference, color="grey", linestyle="--", linewidth=0.8, zorder=0)
         ends += [reference] if ends else []

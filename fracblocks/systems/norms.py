@@ -78,7 +78,7 @@ def energy(ratio: Ratio) -> float:
     x, radians = ratio.outline(1e-10), math.inf
     if ratio.spread:
         sharp = x[1:][np.diff(frequency(x)) * ratio.spread < 10]
-        reach = 3 * ratio.spread * frequency(sharp[sharp < 200].max(initial=-700))
+        reach = 3 * ratio.spread * frequency(np.asarray(sharp[sharp < 200].max(initial=-700)))
         radians = float(np.clip(reach, _AVERAGED_FROM, MOST_RIPPLES))
         x = ratio.rippled(x, radians)
     x = _fine_where_it_counts(x, _density(ratio, x, radians))

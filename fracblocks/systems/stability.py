@@ -124,7 +124,7 @@ def _chain_rate(chain: LogForm) -> float:
     delays, rate = chain.delays[1:], 0.0
     for _ in range(50):
         sizes = np.exp(-delays * rate) * others
-        rate += math.log(sizes.sum() / first) * sizes.sum() / (sizes @ delays)
+        rate += float(math.log(sizes.sum() / first) * sizes.sum() / (sizes @ delays))
     return rate
 
 
