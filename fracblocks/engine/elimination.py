@@ -10,6 +10,7 @@ from scipy import linalg
 
 from fracblocks.engine.steps import Sum, is_loop
 from fracblocks.errors import BlockPath
+from fracblocks.kernels.lanes import WIDE, padded
 from fracblocks.kernels.sums import SINGULAR
 
 MAX_DENSE = 64
@@ -23,7 +24,7 @@ class Solution:
     groups: list[list[Sum]]
     outside: list[int]
     first: int
-    """The first of the values that hold it, a row for each sum."""
+    """The first of the values that hold it, a padded row for each sum."""
     owners: list[BlockPath]
     can_outgrow: bool
 
@@ -37,7 +38,8 @@ class Solution:
     ) -> Solution:
         rows = [row for group in groups for row in group]
         outside = sorted({c for row in rows for c in row.terms} - {row.target for row in rows})
-        return cls(groups, outside, reserve(len(rows) * len(outside)), owners, can_outgrow)
+        first = padded(reserve(len(rows) * padded(len(outside)) + WIDE))
+        return cls(groups, outside, first, owners, can_outgrow)
 
     @property
     def rows(self) -> list[Sum]:
@@ -57,7 +59,7 @@ class Solution:
                         found |= reach[cell]
                     changed |= loops and found != reach[row.target]
                     reach[row.target] = found
-        width, columns = len(self.outside), list(enumerate(self.outside))
+        width, columns = padded(len(self.outside)), list(enumerate(self.outside))
         return [
             Sum(
                 row.target,

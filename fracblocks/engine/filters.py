@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from fracblocks.engine.wiring import Wiring
 from fracblocks.errors import FracblocksError
 from fracblocks.kernels import quadrature, step_tables
 from fracblocks.kernels.kernel import DEEPEST, Floats, Matrix, frozen, room
+from fracblocks.kernels.lanes import padded
 from fracblocks.kernels.memory import (
     BANK_ROWS,
     Differentiator,
@@ -99,7 +99,7 @@ def power(net: Wiring, above: Linear, below: Linear, order: float, u: Signal) ->
 def _bank_room(net: Wiring, count: int) -> dict[str, Any]:
     return {
         "terms": step_tables.inverse_terms(net.stages),
-        "table": room(BANK_ROWS * _LEVELS, count if count < 4 else 4 * math.ceil(count / 4)),
+        "table": room(BANK_ROWS * _LEVELS, 1 if count == 1 else padded(count)),
         "edges": room(_LEVELS, 3),
         "direct": room(DIRECT),
     }

@@ -61,8 +61,8 @@ class Instance:
         self.kernel: Any = None
         """As its block made it."""
         fields = [field for field in kind.layout().named.values() if field.name not in fixed]
-        self._numbers = [name for name, _, ndim in fields if not ndim]
-        self._arrays = [(name, dtype) for name, dtype, ndim in fields if ndim]
+        self._numbers = [name for name, _, ndim, _ in fields if not ndim]
+        self._arrays = [(name, dtype) for name, dtype, ndim, _ in fields if ndim]
         self._changes = hasattr(kind, "commit")
 
     def load(self, kernel: Kernel, arrays: Arrays) -> None:
@@ -79,7 +79,7 @@ class Instance:
     def call(self, method: str) -> tuple[int, int]:
         """The addresses of a method and of its record."""
         kind = self.kind
-        code = compiled(getattr(kind, method), kind.layout(), Now.layout(), kind.sums)
+        code = compiled(getattr(kind, method), kind.layout(), Now.layout())
         return code.address, self.record.address
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate, groupby, product
 from typing import Any
@@ -17,6 +18,7 @@ from fracblocks.engine.tearing import MAX_DENSE_TEARS
 from fracblocks.kernels import watch
 from fracblocks.kernels.driver import OCTAVES, Driver, Recorder
 from fracblocks.kernels.kernel import DEEPEST, SLOTS, Calls, Kernel, Now
+from fracblocks.kernels.lanes import padded
 from fracblocks.kernels.loops import Loop
 from fracblocks.kernels.pointers import Record, aligned_zeros
 from fracblocks.kernels.radau import by_slot
@@ -32,8 +34,9 @@ class Linked:
 
     def __init__(self, schedule: Schedule, guarded: Callable[..., Any]) -> None:
         self._schedule, self._guarded = schedule, guarded
-        self.signals = aligned_zeros(schedule.size, SLOTS)
-        self.values = np.ones(schedule.channels.values + SLOTS)
+        self.signals = aligned_zeros(schedule.size + schedule.size % 2, SLOTS)  # whole `WIDE`s
+        self.values = aligned_zeros(schedule.channels.values + SLOTS)
+        self.values += 1.0
         self.loops: list[Newton | Choosing | Solution] = []
         """In the order of the numbers with which they report a failure."""
         self.restoring: Restoring = []
@@ -49,7 +52,7 @@ class Linked:
         ]
         self.driver = self._driver()
         stages = schedule.graph.grid.stages
-        weights = np.empty((_LEVELS if stages else 1, self._weights))
+        weights = aligned_zeros(_LEVELS if stages else 1, padded(self._weights))
         places, tableau, backwards = by_slot(stages)
         cells, nodes = self.signals.reshape(-1), self._restored(places.copy())
         now = Now(self.signals, cells, nodes, places, tableau, backwards, weights, stages)
@@ -129,17 +132,17 @@ class Linked:
     def _sums(self, rows: list[Sum]) -> Instance:
         targets: list[int] = []
         sources: list[int] = []
-        ends, first, lanes = [], self._weights, 3 if rows[0].target % SLOTS else 1
+        lanes, room = (3, SLOTS) if rows[0].target % SLOTS else (1, 1)
+        self._weights += -self._weights % room
+        ends, first = [], self._weights
         for _, channel in groupby(rows, key=lambda row: row.target // SLOTS):
-            group = (list(channel) * 3)[
-                :lanes
-            ]  # a signal with fewer slots in the pass repeats them
+            group = (list(channel) * 3)[:lanes]  # a signal with fewer slots here repeats them
             cells = dict.fromkeys(cell for row in group for cell in row.terms)
             for cell in cells:
-                for row in group:
-                    self._positions[row, cell] = self._weights
-                    self._gathered += [(self._weights, k) for k in row.terms.get(cell, ())]
-                    self._weights += 1
+                for position, row in enumerate(group, self._weights):
+                    self._positions[row, cell] = position
+                    self._gathered += [(position, k) for k in row.terms.get(cell, ())]
+                self._weights += room
             targets += [row.target for row in group]
             sources += cells
             ends.append(len(sources))
@@ -147,7 +150,7 @@ class Linked:
         return self._own(kind(np.array(targets), np.array(ends), np.array(sources), first))
 
     def _elimination(self, solution: Solution) -> Instance:
-        rows, width = solution.rows, len(solution.outside)
+        rows, width = solution.rows, padded(len(solution.outside))
         place = {cell: -1 - j for j, cell in enumerate(solution.outside)}
         place |= {row.target: i for i, row in enumerate(rows)}
         terms = [
@@ -156,6 +159,12 @@ class Linked:
             for cell, numbers in row.terms.items()
             for k in numbers
         ]
+        bounds = [0, *accumulate(map(len, solution.groups))]
+        near: list[set[int]] = [set() for _ in rows]
+        for i, j, _ in terms:
+            if j >= bounds[bisect_right(bounds, i) - 1]:
+                near[i].add(j)
+                near[j].add(i)
         self.loops.append(solution)
         elimination = Elimination(
             number=len(self.loops),
@@ -163,9 +172,11 @@ class Linked:
             can_outgrow=solution.can_outgrow,
             values=self.values,
             terms=np.array(terms, dtype=np.int64).reshape(-1, 3),
-            bounds=np.array([0, *accumulate(map(len, solution.groups))]),
+            bounds=np.array(bounds),
+            neighbours=np.array([j for found in near for j in sorted(found)]),
+            starts=np.array([0, *accumulate(map(len, near))]),
             solution=self.values[solution.first :][: len(rows) * width].reshape(len(rows), width),
-            matrix=np.zeros((len(rows), len(rows))),
+            matrix=aligned_zeros(len(rows), padded(len(rows))),
             scales=np.ones(len(rows)),
             folded=self._folded,
         )
@@ -220,8 +231,10 @@ class Linked:
             positions=np.array(positions),
             probes=np.array(probes, dtype=np.int64).reshape(-1, 4),
             sizes=np.zeros(len(variable)),
+            leads=self._restored(np.full(len(variable), -1)),
             past=self._restored(np.zeros((7, size))),
             patience=0.01 if size <= MAX_DENSE_TEARS else 0.2,
+            lifetime=4 * size if size <= MAX_DENSE_TEARS else np.inf,
             can_outgrow=loop.can_outgrow,
         )
         return self._own(kernel, changes=True)

@@ -23,16 +23,16 @@ REORDERING = {"reassoc", "contract"}
 _ONE_AT_A_TIME = threading.RLock()
 
 
-def compiled(method: Any, own: RecordType, clock: RecordType, sums: bool) -> Any:
-    """Compile a kernel's method, or load it from the disk cache. `sums` lets it reorder sums."""
+def compiled(method: Any, own: RecordType, clock: RecordType) -> Any:
+    """Compile a kernel's method, or load it from the disk cache."""
     with _ONE_AT_A_TIME:
-        return _compiled(method, own, clock, sums)
+        return _compiled(method, own, clock)
 
 
 @cache
-def _compiled(method: Any, own: RecordType, clock: RecordType, sums: bool) -> Any:
+def _compiled(method: Any, own: RecordType, clock: RecordType) -> Any:
     signature = numba.types.void(own, clock)
-    options = OPTIONS | {"fastmath": REORDERING if sums else False}
+    options = OPTIONS | {"fastmath": False if own.short_loops else REORDERING, "forceinline": True}
     # numba names a cache file after the function, and notices changes to that one's file only.
     function = FunctionType(method.__code__, method.__globals__, closure=method.__closure__)
     function.__qualname__ = f"{own.title}.{method.__name__}_{_fingerprint()}"

@@ -17,6 +17,7 @@ from fracblocks.kernels.kernel import (
     Now,
     call_all,
 )
+from fracblocks.kernels.lanes import WIDE, load, total, zeros
 from fracblocks.kernels.pointers import call, inlined, subroutine
 
 SLIGHT, LASTING = range(2)
@@ -27,8 +28,6 @@ _NO_PAUSE = 2.0**-12
 
 class Driver(Kernel):
     """Goes on until sample `until`, which it leaves undone, or until its `work` is spent."""
-
-    sums = True
 
     instant: Calls
     within: Calls
@@ -120,10 +119,11 @@ def _forgive(driver: Driver, now: Now) -> None:
 
 @inlined
 def _all_finite(cells: Floats) -> bool:
-    bad = False
-    for i in range(len(cells)):
-        bad |= not abs(cells[i]) < np.inf
-    return not bad
+    """Zero times a number is zero, unless the number is not finite."""
+    spoilt = zeros(WIDE)
+    for i in range(0, len(cells), WIDE):
+        spoilt += load(cells, i, WIDE) * 0.0
+    return total(spoilt) == 0.0
 
 
 @inlined

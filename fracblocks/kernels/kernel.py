@@ -20,6 +20,8 @@ SLOTS = 4
 DEEPEST = 44
 """The most times that a step is halved."""
 
+Count: TypeAlias = int
+"""Never negative."""
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Matrix: TypeAlias = NDArray[np.floating[Any]]
 Complexes: TypeAlias = NDArray[np.complex128]
@@ -44,9 +46,10 @@ Inputs: TypeAlias = Any
 StoredInputs: TypeAlias = Any
 Outputs: TypeAlias = Any
 
-_FORMATS = {
+_FORMATS: dict[str, Any] = {
     "float": ("float64", 0),
     "int": ("int64", 0),
+    "Count": ("int64", 0, True),
     "bool": ("int64", 0),
     "Floats": ("float64", 1),
     "Matrix": ("float64", 2),
@@ -67,6 +70,9 @@ class Struct:
     A field of any other type is for Python alone.
     """
 
+    long_loops: ClassVar[bool] = True
+    """Whether the compiler should unroll and vectorise. It may then reorder a kernel's sums."""
+
     def __init_subclass__(cls) -> None:
         dataclass(eq=False)(cls)
 
@@ -81,7 +87,8 @@ class Struct:
     def layout(cls) -> RecordType:
         """The compiled type of the record."""
         shared = [(name, kind) for name, kind in cls.annotations().items() if kind in _FORMATS]
-        return RecordType(cls.__name__, tuple(Field(n, *_FORMATS[kind]) for n, kind in shared))
+        members = tuple(Field(name, *_FORMATS[kind]) for name, kind in shared)
+        return RecordType(cls.__name__, members, not cls.long_loops)
 
 
 class Now(Struct):
@@ -100,15 +107,15 @@ class Now(Struct):
     """backwards @ u is what the nodes alone say of slot 0."""
     weights: Matrix
     """The weights of all sums, in a row for each level."""
-    last: int
+    last: Count
     """The slot at the end of the step; 0 under the solver gl, which has no stage pass."""
     h: float = 0.0
-    depth: int = 0
+    depth: Count = 0
     """The deepest level that the run may use; 0 if it splits no step."""
     reach: int = 0
     """The deepest level whose frequencies the banks cover."""
-    n: int = 0
-    level: int = 0
+    n: Count = 0
+    level: Count = 0
     offset: float = 0.0
     size: float = 1.0
     """The piece under way starts at the time (n + offset) h, and lasts size × h."""
@@ -128,8 +135,8 @@ class Now(Struct):
     """Of loops, since the driver last counted them."""
     full: bool = False
     """Set by a kernel that needs more room before the next piece."""
-    start: int = 0
-    stop: int = 1
+    start: Count = 0
+    stop: Count = 1
     """The pass under way computes the slots in range(start, stop)."""
     failure: int = 0
     """Set by a kernel to end the run: `NOT_FINITE`, or the number of a loop counted from 1."""
@@ -152,8 +159,7 @@ class Kernel(Struct):
 
     timing: ClassVar[Literal["continuous", "sampled", "switching"]] = "continuous"
     """A sampled kernel computes slot 0, which is then held. So does a switching one in a loop."""
-    sums: ClassVar[bool] = False
-    """Whether the compiler may reorder sums, which it needs in order to vectorise them."""
+    long_loops = False
     interpreted: ClassVar[bool] = False
     """Whether the methods stay Python, and are called back."""
     advice: ClassVar[str] = ""

@@ -54,13 +54,18 @@ class Loop(Kernel):
     step: Floats
     sign: Floats
     sizes: Floats
+    leads: Ints
+    """For each variable, the link that last brought its largest term; -1 if none did."""
     past: Matrix
     """The last three solutions, the largest so far, two rows of room, and the last one kept."""
     patience: float
-    """The Jacobian is kept while each iteration shrinks the residual by this factor."""
+    lifetime: float
+    """The Jacobian is kept while each iteration shrinks the residual by the factor `patience`,
+    and until it has needed so many iterations beyond the first of each solution."""
     can_outgrow: bool
     """Whether a negative determinant shows a real pole that grows faster than the piece can."""
     level: int = -1
+    age: int = 0
     reach: float = np.inf
     """No x lies beyond this. Far enough out, x = 1 + x would hold to within rounding."""
     unit: float = 1.0
@@ -162,11 +167,11 @@ def _within(loop: Loop, now: Now, level: float, of_peak: float) -> bool:
     """Whether each residual is below `level` times the size of the terms that make it up."""
     sizes, size, largest = loop.sizes, len(loop.step), 0.0
     for v in range(len(sizes)):
-        sizes[v] = abs(now.cells[loop.cells[v]])
+        sizes[v], loop.leads[v] = abs(now.cells[loop.cells[v]]), -1
     for k in range(len(loop.slopes)):
-        sizes[loop.targets[k]] = max(
-            sizes[loop.targets[k]], abs(loop.slopes[k]) * sizes[loop.sources[k]]
-        )
+        target, term = loop.targets[k], abs(loop.slopes[k]) * sizes[loop.sources[k]]
+        if term > sizes[target]:
+            sizes[target], loop.leads[target] = term, k
     for i in range(size):
         largest = max(largest, sizes[i])
     for i in range(size):
@@ -176,10 +181,25 @@ def _within(loop: Loop, now: Now, level: float, of_peak: float) -> bool:
     return True
 
 
+@inlined
+def _plainly_within(loop: Loop, now: Now) -> bool:
+    """Whether each residual is within the rounding of the one term that was last the largest."""
+    size = len(loop.step)
+    for i in range(size):
+        v, share = size + i, _NOISE
+        while loop.leads[v] >= 0:
+            share *= abs(loop.slopes[loop.leads[v]])
+            v = np.int64(loop.sources[loop.leads[v]])
+        own, term = abs(now.cells[loop.cells[i]]), abs(now.cells[loop.cells[v]])
+        if not abs(loop.residual[i]) <= TOLERANCE * own + share * term:
+            return False
+    return True
+
+
 @subroutine
 def _linearise(loop: Loop, now: Now) -> None:
     """Measure each kernel's slopes on the scale of its own input, and factor the Jacobian."""
-    cells, slopes = now.cells, loop.slopes
+    cells, slopes, loop.age = now.cells, loop.slopes, 0
     for p in range(len(loop.probes)):
         function, record = loop.probes[p, 0], loop.probes[p, 1]
         first, stop = loop.probes[p, 2], loop.probes[p, 3]
@@ -221,7 +241,7 @@ def _iterate(loop: Loop, now: Now) -> bool:
             return True
         if error == np.inf:
             return False
-        if iteration and _within(loop, now, _NOISE, 0.0):
+        if iteration and (_plainly_within(loop, now) or _within(loop, now, _NOISE, 0.0)):
             return True
         if fresh and error > 0.9 * before:
             if _within(loop, now, _STALLED, 1e-12):
@@ -230,7 +250,8 @@ def _iterate(loop: Loop, now: Now) -> bool:
             if setbacks > 3:
                 return False
         fresh = error > loop.patience * before or not loop.sign[0]
-        if fresh:
+        loop.age += iteration > 0
+        if fresh or loop.age > loop.lifetime:
             _linearise(loop, now)
         _direct(loop, now)
         for i in range(len(loop.step)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fracblocks.kernels.kernel import (
+    Count,
     Floats,
     Input,
     Ints,
@@ -14,15 +15,17 @@ from fracblocks.kernels.kernel import (
     Stored,
     StoredInputs,
 )
+from fracblocks.kernels.lanes import WIDE, load, store, total, zeros
 from fracblocks.kernels.pointers import inlined
 
 BANK_ROWS = 7
 
 
 class ModeBank(Kernel):
-    """First-order modes under a Radau step, updated and read in one vectorised pass."""
+    """First-order modes under a Radau step, updated and read in one vectorised pass.
 
-    sums = True
+    A bank of several modes has room for a multiple of `WIDE`, and the spare ones have no weights.
+    """
 
     u: Stored
     history: Output
@@ -39,12 +42,16 @@ class ModeBank(Kernel):
 
     def foresee(self, now: Now) -> None:
         modes, table, history = self.modes, self.table[BANK_ROWS * now.level :], self.history
-        h1 = h2 = h3 = 0.0
-        for j in range(self.count[0]):
-            h1 += table[4, j] * modes[j]
-            h2 += table[5, j] * modes[j]
-            h3 += table[6, j] * modes[j]
-        history[1], history[2], history[3] = h1, h2, h3
+        if len(modes) == 1:
+            _read_one(history, table, modes[0])
+            return
+        h1 = h2 = h3 = zeros(WIDE)
+        for j in range(0, self.count[0], WIDE):
+            z = load(modes, j, WIDE)
+            h1 += load(table[4], j, WIDE) * z
+            h2 += load(table[5], j, WIDE) * z
+            h3 += load(table[6], j, WIDE) * z
+        history[1], history[2], history[3] = total(h1), total(h2), total(h3)
 
 
 @inlined
@@ -52,15 +59,25 @@ def _advance(bank: ModeBank, now: Now) -> None:
     modes, table, history = bank.modes, bank.table[BANK_ROWS * now.level :], bank.history
     u1, u2, u3, edge = bank.u[1], bank.u[2], bank.u[3], bank.edges[now.level]
     history[0] = history[now.last] + edge[0] * u1 + edge[1] * u2 + edge[2] * u3
-    h1 = h2 = h3 = 0.0
-    for j in range(bank.count[0]):
-        z = modes[j]
-        z += table[1, j] * u1 + table[2, j] * u2 + table[3, j] * u3 - table[0, j] * z
-        modes[j] = z
-        h1 += table[4, j] * z
-        h2 += table[5, j] * z
-        h3 += table[6, j] * z
-    history[1], history[2], history[3] = h1, h2, h3
+    if len(modes) == 1:
+        modes[0] += table[1, 0] * u1 + table[2, 0] * u2 + table[3, 0] * u3 - table[0, 0] * modes[0]
+        _read_one(history, table, modes[0])
+        return
+    h1 = h2 = h3 = zeros(WIDE)
+    for j in range(0, bank.count[0], WIDE):
+        z = load(modes, j, WIDE)
+        gain = load(table[1], j, WIDE) * u1 + load(table[2], j, WIDE) * u2
+        z += gain + load(table[3], j, WIDE) * u3 - load(table[0], j, WIDE) * z
+        store(modes, j, z)
+        h1 += load(table[4], j, WIDE) * z
+        h2 += load(table[5], j, WIDE) * z
+        h3 += load(table[6], j, WIDE) * z
+    history[1], history[2], history[3] = total(h1), total(h2), total(h3)
+
+
+@inlined
+def _read_one(history: Floats, table: Matrix, z: float) -> None:
+    history[1], history[2], history[3] = table[4, 0] * z, table[5, 0] * z, table[6, 0] * z
 
 
 class Differentiator(ModeBank):
@@ -91,7 +108,7 @@ class SampledBank(Kernel):
     """First-order modes under the backward difference."""
 
     timing = "sampled"
-    sums = True
+    long_loops = True
 
     u: Stored
     history: Output
@@ -101,23 +118,21 @@ class SampledBank(Kernel):
 
     def commit(self, now: Now) -> None:
         modes, table, u = self.modes, self.table, self.u[0]
-        total = 0.0
+        history = 0.0
         for j in range(len(modes)):
             z = modes[j]
             z += table[1, j] * u - table[0, j] * z
             modes[j] = z
-            total += table[2, j] * z
-        self.history[:] = total
+            history += table[2, j] * z
+        self.history[:] = history
 
 
 class States(Kernel):
     """A state-space system: x += change @ [x; U], then history = read @ x."""
 
-    sums = True
-
     u: StoredInputs
     history: Outputs
-    stages: int
+    stages: Count
     """The nodes of its clock; 0 on a sampled one."""
     work: Floats
     """The state, and then room for the input."""
@@ -141,11 +156,11 @@ class States(Kernel):
                 work[position] = now.signals[self.u[i], slot]
                 position += 1
         for i in range(order):
-            increments[i] = _dot(change[i], work)
+            increments[i] = _dot(self, change[i])
         for i in range(order):
             work[i] += increments[i]
         for i in range(len(self.history)):
-            row, value = now.signals[self.history[i]], _dot(self.observe[i], work)
+            row, value = now.signals[self.history[i]], _dot(self, self.observe[i])
             row[0] = row[1] = row[2] = row[3] = value
         _read_nodes(self, now)
 
@@ -159,22 +174,29 @@ def _read_nodes(states: States, now: Now) -> None:
     read = states.read[states.stages * outputs * now.level :]
     for node in range(states.stages):
         for i in range(outputs):
-            now.signals[states.history[i], node + 1] = _dot(read[node * outputs + i], states.work)
+            now.signals[states.history[i], node + 1] = _dot(states, read[node * outputs + i])
 
 
 @inlined
-def _dot(row: Floats, vector: Floats) -> float:
-    total = 0.0
-    for j in range(len(row)):
-        total += row[j] * vector[j]
-    return total
+def _dot(states: States, row: Floats) -> float:
+    """With the start of `work`."""
+    work, j, found = states.work, 0, 0.0
+    if len(row) >= WIDE:
+        sums = zeros(WIDE)
+        while j + WIDE <= len(row):
+            sums += load(row, j, WIDE) * load(work, j, WIDE)
+            j += WIDE
+        found = total(sums)
+    for k in range(j, len(row)):
+        found += row[k] * work[k]
+    return found
 
 
 class PastSamples(Kernel):
     """The sum of weights[k] times the input k + 1 samples ago."""
 
     timing = "sampled"
-    sums = True
+    long_loops = True
 
     u: Stored
     history: Output
@@ -188,10 +210,10 @@ class PastSamples(Kernel):
         self.newest = (self.newest or length) - 1
         self.ring[self.newest] = self.ring[self.newest + length] = self.u[0]
         past = self.ring[self.newest :]
-        total = 0.0
+        history = 0.0
         for k in range(length):
-            total += weights[k] * past[k]
-        self.history[:] = total
+            history += weights[k] * past[k]
+        self.history[:] = history
 
 
 class DelayLine(Kernel):

@@ -35,22 +35,28 @@ class Field(NamedTuple):
     name: str
     dtype: str
     ndim: int
+    natural: bool = False
+    """Whether it is a number that is never negative."""
 
 
 class RecordType(types.Type):
-    """The numba type of a pointer to a record."""
+    """The numba type of a pointer to a record.
 
-    def __init__(self, title: str, fields: tuple[Field, ...]) -> None:
+    If it has `short_loops`, no function that reads it is unrolled or vectorised by the compiler.
+    """
+
+    def __init__(self, title: str, fields: tuple[Field, ...], short_loops: bool) -> None:
+        self.short_loops = short_loops
         self.words: dict[str, int] = {}
         self.members: dict[str, Any] = {}
         self.size = 0
-        for name, dtype, ndim in fields:
+        for name, dtype, ndim, _ in fields:
             element = getattr(types, dtype)
             self.words[name] = self.size
             self.members[name] = types.Array(element, ndim, "C") if ndim else element
             self.size += 1 + ndim
         # numba tells types apart by name, so the name spells out the layout.
-        super().__init__(f"{title}({', '.join(f'{n}:{d}:{k}' for n, d, k in fields)})")
+        super().__init__(f"{title}({', '.join(f'{n}:{d}:{k}' for n, d, k, _ in fields)})")
         self.title = title
         self.named = {field.name: field for field in fields}
 
@@ -70,7 +76,7 @@ class Record:
         self._integers, floats = self.words.data, self.words.view(float).data
         self._numbers: dict[str, Any] = {
             name: (floats, k, float) if dtype == "float64" else (self._integers, k, int)
-            for (name, dtype, ndim), k in zip(
+            for (name, dtype, ndim, _), k in zip(
                 layout.named.values(), layout.words.values(), strict=True
             )
             if not ndim
@@ -86,7 +92,7 @@ class Record:
         if place := self._numbers.get(name):
             place[0][place[1]] = place[2](value)
             return
-        (_, dtype, ndim), first = self.layout.named[name], self.layout.words[name]
+        (_, dtype, ndim, _), first = self.layout.named[name], self.layout.words[name]
         array = self.arrays[name] = np.ascontiguousarray(value, dtype=dtype)
         if array.ndim != ndim:
             raise TypeError(f"{name} of {self.layout.title} needs {ndim} dimensions")
@@ -144,21 +150,39 @@ def _word(builder: Any, pointer: Any, index: int, kind: Any) -> Any:
     return builder.bitcast(cgutils.gep_inbounds(builder, pointer, index), kind.as_pointer())
 
 
+def _constant(builder: Any, pointer: Any, index: int, kind: Any) -> Any:
+    """A word that only Python writes, so that it need not be read again after every store."""
+    loaded = builder.load(_word(builder, pointer, index, kind))
+    loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return loaded
+
+
+def _natural(builder: Any, loaded: Any) -> Any:
+    """As an index, such a number needs no test for counting from the end."""
+    loaded.set_metadata("range", builder.module.add_metadata([_WORD(0), _WORD(2**62)]))
+    return loaded
+
+
 @lower_getattr_generic(RecordType)
 def _get(context: Any, builder: Any, record: RecordType, pointer: Any, name: str) -> Any:
     member, first = record.members[name], record.words[name]
+    if record.short_loops:
+        builder.function.attributes.add("optsize")
+        builder.function.attributes.add("noimplicitfloat")
     if not isinstance(member, types.Array):
-        return builder.load(_word(builder, pointer, first, context.get_data_type(member)))
+        number = builder.load(_word(builder, pointer, first, context.get_data_type(member)))
+        return _natural(builder, number) if record.named[name].natural else number
     element = context.get_data_type(member.dtype)
     itemsize = _WORD(context.get_abi_sizeof(element))
     shape = [
-        builder.load(_word(builder, pointer, first + 1 + k, _WORD)) for k in range(member.ndim)
+        _natural(builder, _constant(builder, pointer, first + 1 + k, _WORD))
+        for k in range(member.ndim)
     ]
     strides = [itemsize]
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
     array = context.make_array(member)(context, builder)
-    data = builder.load(_word(builder, pointer, first, element.as_pointer()))
+    data = _constant(builder, pointer, first, element.as_pointer())
     populate_array(array, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None)
     return array._getvalue()
 

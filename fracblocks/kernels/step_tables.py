@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from fracblocks.kernels.kernel import SLOTS, Floats, Ints, Kernel, Matrix, Now, frozen
+from fracblocks.kernels.lanes import WIDE
 from fracblocks.kernels.memory import BANK_ROWS
 from fracblocks.kernels.pointers import inlined
 from fracblocks.kernels.quadrature import fill_power, fill_tails
@@ -37,7 +38,7 @@ def inverse_terms(stages: int) -> Matrix:
 class BankTables(Kernel):
     """For a sum of sections (gamma s + delta) / (alpha s + beta)."""
 
-    sums = True
+    long_loops = True
 
     parts: Matrix
     """The rows gamma, delta, alpha and beta."""
@@ -103,6 +104,9 @@ def _tabulate(bank: BankTables, now: Now) -> None:
         c0[j] = residue * (r0[0] * a + r0[1] * b + r0[2] * c)
         c1[j] = residue * (r1[0] * a + r1[1] * b + r1[2] * c)
         c2[j] = residue * (r2[0] * a + r2[1] * b + r2[2] * c)
+    for j in range(count, min(count + -count % WIDE, table.shape[1])):
+        for k in range(BANK_ROWS):
+            table[k, j] = 0.0
 
 
 @inlined

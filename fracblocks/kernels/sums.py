@@ -7,7 +7,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from fracblocks.kernels.kernel import Floats, Indices, IntMatrix, Ints, Kernel, Matrix, Now
+from fracblocks.kernels.kernel import (
+    SLOTS,
+    Count,
+    Floats,
+    Indices,
+    IntMatrix,
+    Ints,
+    Kernel,
+    Matrix,
+    Now,
+)
+from fracblocks.kernels.lanes import WIDE, load, store, zeros
 from fracblocks.kernels.pointers import inlined, subroutine
 
 SINGULAR = 1e-13
@@ -22,25 +33,20 @@ class Sums(Kernel):
     targets: Indices
     ends: Indices
     sources: Indices
-    first: int
-    """Where its weights start in `now.weights`, three for each source."""
+    first: Count
+    """Where its weights start in `now.weights`: for each source, three and an idle one."""
 
     def output(self, now: Now) -> None:
         cells, targets, ends, sources = now.cells, self.targets, self.ends, self.sources
-        weights = now.weights[now.level * now.start, self.first :]
-        k, one, two, three = np.uint64(0), np.uint64(1), np.uint64(2), np.uint64(3)
+        weights, first, k = now.weights[now.level], self.first, 0
         for group in range(len(ends)):
-            a = b = c = 0.0
+            sums = zeros(SLOTS)
             while k < ends[group]:
-                x = cells[sources[k]]
-                a += weights[three * k] * x
-                b += weights[three * k + one] * x
-                c += weights[three * k + two] * x
-                k += one
-            first = three * np.uint64(group)
-            cells[targets[first]] = a
-            cells[targets[first + one]] = b
-            cells[targets[first + two]] = c
+                sums += load(weights, first + SLOTS * k, SLOTS) * cells[sources[k]]
+                k += 1
+            cells[targets[3 * group]] = sums[0]
+            cells[targets[3 * group + 1]] = sums[1]
+            cells[targets[3 * group + 2]] = sums[2]
 
 
 class InstantSums(Sums):
@@ -48,19 +54,17 @@ class InstantSums(Sums):
 
     def output(self, now: Now) -> None:
         cells, targets, ends, sources = now.cells, self.targets, self.ends, self.sources
-        weights, k = now.weights[0, self.first :], np.uint64(0)
+        weights, first, k = now.weights[0], self.first, 0
         for row in range(len(ends)):
-            total = 0.0
+            found = 0.0
             while k < ends[row]:
-                total += weights[k] * cells[sources[k]]
-                k += np.uint64(1)
-            cells[targets[row]] = total
+                found += weights[first + k] * cells[sources[k]]
+                k += 1
+            cells[targets[row]] = found
 
 
 class Elimination(Kernel):
     """Writes each of some sums in terms of the cells from outside them, with its loops solved."""
-
-    sums = True
 
     number: int
     """That of its loop, for reporting that it has no solution."""
@@ -71,9 +75,13 @@ class Elimination(Kernel):
     """Row by row: the sum; the sum that it reads, or -1 less an outside cell; its value."""
     bounds: Ints
     """The sums come in groups, each a loop or none, that start and end at these."""
+    neighbours: Indices
+    starts: Indices
+    """From these, the sums of its own group that each one reads or is read by."""
     solution: Matrix
     """Among the values: a row for each sum, and a column for each outside cell."""
     matrix: Matrix
+    """The rows of these two are padded to a multiple of `WIDE`."""
     scales: Floats
     folded: Ints
     """For each level, whether a loop has a real pole that grows faster than a piece can."""
@@ -81,25 +89,23 @@ class Elimination(Kernel):
     def prepare(self, now: Now) -> None:
         if self.at_instant and now.level:
             return
-        if not now.level:
-            self.scales[:] = 1.0
         solution, matrix, terms, k = self.solution, self.matrix, self.terms, 0
-        solution[:, :] = 0.0
+        for i in range(len(solution)):
+            _clear(solution[i])
+            _clear(matrix[i])
+            self.scales[i] = self.scales[i] if now.level else 1.0
         for group in range(len(self.bounds) - 1):
-            first, stop, is_loop = self.bounds[group], self.bounds[group + 1], False
-            for i in range(first, stop):
-                matrix[i, first:stop] = 0.0
+            first, stop = self.bounds[group], self.bounds[group + 1]
             while k < len(terms) and terms[k, 0] < stop:
                 row, source, weight = terms[k, 0], terms[k, 1], self.values[terms[k, 2]]
                 k += 1
                 if source < 0:
                     solution[row, -1 - source] += weight
                 elif source < first:
-                    _add(solution[row], weight, solution[source])
+                    _add(solution[row], weight, solution[source], 0)
                 else:
                     matrix[row, source] -= weight
-                    is_loop = True
-            if is_loop:
+            if self.starts[stop] > self.starts[first]:
                 _balance(self, first, stop)
                 sign = _solve(self, first, stop)
                 if sign == 0 and not now.level:
@@ -109,22 +115,44 @@ class Elimination(Kernel):
 
 
 @inlined
-def _add(row: Floats, factor: float, other: Floats) -> None:
-    for j in range(len(row)):
-        row[j] += factor * other[j]
+def _clear(row: Floats) -> None:
+    for j in range(0, len(row), WIDE):
+        store(row, j, zeros(WIDE))
+
+
+@inlined
+def _add(row: Floats, factor: float, other: Floats, column: int) -> None:
+    """From about that column on."""
+    for j in range(column & -WIDE, len(row), WIDE):
+        store(row, j, load(row, j, WIDE) + load(other, j, WIDE) * factor)
+
+
+@inlined
+def _scale(row: Floats, factor: float) -> None:
+    for j in range(0, len(row), WIDE):
+        store(row, j, load(row, j, WIDE) * factor)
+
+
+@inlined
+def _swap(row: Floats, other: Floats) -> None:
+    for j in range(0, len(row), WIDE):
+        kept = load(row, j, WIDE)
+        store(row, j, load(other, j, WIDE))
+        store(other, j, kept)
 
 
 @subroutine
 def _balance(own: Elimination, first: int, stop: int) -> None:
     """Take the units out of a loop's gains (Osborne 1960), going on from the last scales."""
-    gains, scales = own.matrix[first:stop], own.scales
+    gains, scales, neighbours, starts = own.matrix, own.scales, own.neighbours, own.starts
     for _ in range(60):
         settled = True
         for i in range(first, stop):
             into = out = 0.0
-            for j in range(first, stop):
-                into += abs(gains[i - first, j]) * scales[j]
-                out += abs(gains[j - first, i]) / scales[j]
+            for k in range(starts[i], starts[i + 1]):
+                j = neighbours[k]
+                into += abs(gains[i, j]) * scales[j]
+                out += abs(gains[j, i]) / scales[j]
             ratio = into / (out * scales[i] * scales[i])
             if 0 < ratio < 0.25 or 4 < ratio < np.inf:
                 scales[i] *= np.sqrt(ratio)
@@ -132,23 +160,11 @@ def _balance(own: Elimination, first: int, stop: int) -> None:
         if settled:
             break
     for i in range(first, stop):
-        row, inverse = own.matrix[i], 1 / scales[i]
-        for j in range(first, stop):
-            row[j] *= scales[j] * inverse
-        row[i] += 1.0
+        inverse = 1 / scales[i]
+        for k in range(starts[i], starts[i + 1]):
+            gains[i, neighbours[k]] *= scales[neighbours[k]] * inverse
+        gains[i, i] += 1.0
         _scale(own.solution[i], inverse)
-
-
-@inlined
-def _scale(row: Floats, factor: float) -> None:
-    for j in range(len(row)):
-        row[j] *= factor
-
-
-@inlined
-def _swap(row: Floats, other: Floats) -> None:
-    for j in range(len(row)):
-        row[j], other[j] = other[j], row[j]
 
 
 @subroutine
@@ -156,28 +172,28 @@ def _solve(own: Elimination, first: int, stop: int) -> float:
     """Gauss's elimination, which skips the zeros. Gives the determinant's sign, 0 if singular."""
     matrix, solution, sign = own.matrix, own.solution, 1.0
     for column in range(first, stop):
-        best = column
+        best, pivot = column, matrix[column, column]
         for row in range(column + 1, stop):
-            if abs(matrix[row, column]) > abs(matrix[best, column]):
-                best = row
-        pivot = matrix[best, column]
+            if abs(matrix[row, column]) > abs(pivot):
+                best, pivot = row, matrix[row, column]
         if abs(pivot) < SINGULAR:
-            solution[:, :] = np.nan
+            for row in range(len(solution)):
+                _scale(solution[row], np.nan)
             return 0.0
         if (pivot < 0) != (best != column):
             sign = -sign
         if best != column:
-            _swap(matrix[best, column:stop], matrix[column, column:stop])
+            _swap(matrix[best], matrix[column])
             _swap(solution[best], solution[column])
         for row in range(column + 1, stop):
             if matrix[row, column] != 0.0:
                 factor = -matrix[row, column] / pivot
-                _add(matrix[row, column:stop], factor, matrix[column, column:stop])
-                _add(solution[row], factor, solution[column])
+                _add(matrix[row], factor, matrix[column], column)
+                _add(solution[row], factor, solution[column], 0)
     for row in range(stop - 1, first - 1, -1):
         for column in range(row + 1, stop):
             if matrix[row, column] != 0.0:
-                _add(solution[row], -matrix[row, column], solution[column])
+                _add(solution[row], -matrix[row, column], solution[column], 0)
         _scale(solution[row], 1 / matrix[row, row])
     for row in range(first, stop):
         _scale(solution[row], own.scales[row])
@@ -193,6 +209,6 @@ class Gathering(Kernel):
 
     def prepare(self, now: Now) -> None:
         weights, values, positions = now.weights[now.level], self.values, self.positions
-        weights[:] = 0.0
+        _clear(weights)
         for k in range(len(positions)):
             weights[positions[k]] += values[self.chosen[k]]

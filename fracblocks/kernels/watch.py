@@ -43,8 +43,6 @@ STATE = 15
 class Watch(Kernel):
     """Sets the piece's `error` and `edge`. The first signals are the scopes' columns."""
 
-    sums = True
-
     rows: Indices
     driven: Indices
     """For the input of a block that smooths it, that block's history; otherwise 0."""

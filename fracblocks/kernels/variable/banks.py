@@ -69,7 +69,7 @@ class Bank(Operator):
 class PresentOrder(Bank):
     """Type A, which weights the modes as it reads them; its inverse is type D."""
 
-    sums = True
+    long_loops = True
 
     recent: Values
     """A ring of the last `DIRECT` samples, each at every level."""
@@ -134,7 +134,7 @@ class PastOrder(Bank):
     The levels form a chain. Each hands its total towards level 0, differenced or summed.
     """
 
-    sums = True
+    long_loops = True
 
     due: Values
     """A ring of what past samples add to each level, for the next `AHEAD` samples."""

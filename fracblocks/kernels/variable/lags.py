@@ -21,7 +21,7 @@ _MULTIPLIED = 48
 
 
 class NearLags(Operator):
-    sums = True
+    long_loops = True
 
     weights: Values
     samples: Values

@@ -59,7 +59,7 @@ class PastWindow(Window):
 class LagWindow(Window):
     """Type C. Only the orders of the first samples count, as no longer lag is used."""
 
-    sums = True
+    long_loops = True
 
     weights: Values
     """One for each lag from 0."""

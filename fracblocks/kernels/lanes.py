@@ -1,0 +1,123 @@
+"""Several numbers that one instruction works on, for the innermost loops.
+
+The compiler's own vectors suit long loops: at the lengths of a step, their preambles cost more
+than the work. Lanes have +, - and *, with each other and with a number, and `lanes[k]`. A processor
+with narrower registers takes them in parts.
+"""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDE = 8
+"""As many as the widest registers hold."""
+
+_INDEX = ir.IntType(32)
+
+
+def padded(count: int) -> int:
+    """The next multiple of `WIDE`."""
+    return count + -count % WIDE
+
+
+class LanesType(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Lanes{width}")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        super().__init__(manager, lanes, ir.VectorType(ir.DoubleType(), lanes.width))
+
+
+@intrinsic(prefer_literal=True)
+def zeros(_typing: Any, width: Any) -> Any:
+    lanes = LanesType(width.literal_value)
+    return lanes(width), lambda context, *_: context.get_constant_null(lanes)
+
+
+@intrinsic(prefer_literal=True)
+def load(_typing: Any, array: Any, first: Any, width: Any) -> Any:
+    """array[first : first + width]."""
+    lanes = LanesType(width.literal_value)
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.load(_place(context, builder, array, *arguments[:2], lanes), align=8)
+
+    return lanes(array, types.intp, width), generate
+
+
+@intrinsic
+def store(_typing: Any, array: Any, first: Any, lanes: Any) -> Any:
+    """array[first : first + width] = lanes."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _place(context, builder, array, *arguments[:2], lanes), align=8)
+
+    return types.void(array, types.intp, lanes), generate
+
+
+@intrinsic
+def total(_typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes, by halves."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        (rest,) = arguments
+        while half := rest.type.count // 2:
+            low, high = (_pick(builder, rest, range(k, k + half)) for k in (0, half))
+            rest = builder.fadd(low, high)
+        return builder.extract_element(rest, _INDEX(0))
+
+    return types.float64(lanes), generate
+
+
+def _place(context: Any, builder: Any, kind: Any, value: Any, first: Any, lanes: LanesType) -> Any:
+    array = context.make_array(kind)(context, builder, value)
+    if context.enable_boundscheck:
+        for index in (first, builder.add(first, first.type(lanes.width - 1))):
+            cgutils.do_boundscheck(context, builder, index, array.nitems)
+    pointer = builder.gep(array.data, [first], inbounds=True)
+    return builder.bitcast(pointer, context.get_value_type(lanes).as_pointer())
+
+
+def _pick(builder: Any, vector: Any, places: Any) -> Any:
+    mask = ir.Constant(ir.VectorType(_INDEX, len(places)), list(places))
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @type_callable(operation)
+    def typing(_context: Any) -> Any:
+        return lambda a, b: a if isinstance(a, LanesType) and b in (a, types.float64) else None
+
+    @lower_builtin(operation, LanesType, LanesType)
+    @lower_builtin(operation, LanesType, types.float64)
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        a, b = arguments
+        if b.type != a.type:
+            b = _pick(builder, builder.insert_element(a, b, _INDEX(0)), [0] * a.type.count)
+        return getattr(builder, instruction)(a, b, flags=("contract",))
+
+
+_define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+
+
+@type_callable(operator.getitem)
+def _type_of_lane(_context: Any) -> Any:
+    return lambda lanes, k: types.float64 if isinstance(lanes, LanesType) else None
+
+
+@lower_builtin(operator.getitem, LanesType, types.Integer)
+def _lane(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+    return builder.extract_element(*arguments)
