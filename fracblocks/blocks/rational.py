@@ -47,16 +47,16 @@ def realise_crone(net: Net, order: float, band: Any, n: int, split: str, u: Sign
     (whole, rest), (low, high) = recipe.settings.parts(order), recipe.settings.band
     if not (0 < abs(rest) < 1 and 1e-30 < low < high / 1.001 < 1e30 and n <= 40):
         return realise_filter(net, recipe.for_system(term(power=order)), u)
-    zeros, poles = (
-        [-low * (high / low) ** ((odd + a) / (2 * n)) for odd in range(1, 2 * n, 2)]
-        for a in (-rest, rest)
-    )
-    gain, roots, residues = high**rest, list(zip(zeros, poles, strict=True)), []
-    for pole in poles:
-        residue = gain
-        for zero, other in roots:
-            residue *= (pole - zero) / (pole - other or 1.0)
-        residues.append(residue)
+    # The poles rise by a constant factor, and each zero is `share` of its pole. So the factor
+    # (p - zero) / (p - pole) of a residue depends only on how many places lie between the two.
+    rise, share, gain = (high / low) ** (1 / n), (high / low) ** (-rest / n), high**rest
+    first = -low * (high / low) ** ((1 + rest) / (2 * n))
+    poles = [first * rise**k for k in range(n)]
+    lower, higher = [gain * (1 - share)], [1.0]
+    for k in range(1, n):
+        lower.append(lower[-1] * ((rise**k - share) / (rise**k - 1)))
+        higher.append(higher[-1] * ((1 - share * rise**k) / (1 - rise**k)))
+    residues = [pole * a * b for pole, a, b in zip(poles, lower, reversed(higher), strict=True)]
     u = net.transfer(term(power=whole), u) if whole else u
     return net.partial_fractions(np.array(residues), np.array(poles), gain, u)
 

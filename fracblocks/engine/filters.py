@@ -26,6 +26,7 @@ from fracblocks.kernels.memory import (
 from fracblocks.kernels.quadrature import Linear
 from fracblocks.kernels.radau import Sections, step_state_space
 from fracblocks.kernels.step_tables import DIRECT, BankTables
+from fracblocks.tracing import real
 
 MAX_STATES = 1000
 FURTHEST_REACH = 28
@@ -71,10 +72,10 @@ def section(
         net.needs.is_stiff = True
     if below[0] * below[1] < 0:
         check_poles(net, [-below[1] / below[0]])
-    rows = np.array([*above, *below], dtype=float)[:, None]
+    rows = np.array([*map(real, (*above, *below))])[:, None]
     if not net.stages:
         return _sampled_sections(net, Sections(*rows), u, initial)
-    return _continuous_sections(net, rows, float(jump), u, initial)
+    return _continuous_sections(net, rows, real(jump), u, initial)
 
 
 def power(net: Wiring, above: Linear, below: Linear, order: float, u: Signal) -> Signal:
@@ -85,10 +86,10 @@ def power(net: Wiring, above: Linear, below: Linear, order: float, u: Signal) ->
     count = quadrature.most_sections(net.steps, FURTHEST_REACH)
     tables = step_tables.PowerTables(
         room(4, count),
-        float((above[0] / below[0]) ** order) if below[0] else 0.0,
+        real((above[0] / below[0]) ** order) if below[0] else 0.0,
         **_bank_room(net, count),
         count=np.array([0]),
-        factors=np.array([*above, *below], dtype=float),
+        factors=np.array([*map(real, (*above, *below))]),
         order=order,
         tails=room(*quadrature.RULES),
         horizon=max(net.steps, quadrature.HORIZON),

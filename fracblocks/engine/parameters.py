@@ -20,6 +20,7 @@ from fracblocks.expressions import Value
 from fracblocks.kernels.kernel import Floats
 from fracblocks.systems.factory import in_block, tf
 from fracblocks.systems.transfer import FractionalTF
+from fracblocks.tracing import Traced, is_plain, real
 
 T = TypeVar("T")
 Names = Mapping[str, Value]
@@ -104,7 +105,7 @@ class Numeric(Parameter[T]):
         return values
 
     def single(self, typed: Any, names: Names) -> float:
-        if type(typed) is float and (0 if self.positive else self.minimum) < typed < self.maximum:
+        if is_plain(typed) and (0 if self.positive else self.minimum) < typed < self.maximum:
             return typed
         values = self.checked(typed, names)
         if values.size != 1:
@@ -260,14 +261,14 @@ def numbers(typed: Any, names: Names, depth: int = 0) -> Value:
     if isinstance(typed, bool) or not isinstance(typed, Real) or typed != typed:
         raise FracblocksError(f"{quote(typed)} is not a number, an expression or a list of numbers")
     try:
-        return float(typed)
+        return real(typed)
     except OverflowError:
         raise FracblocksError("the number overflows; the largest is about 1.8e308") from None
 
 
 def plain_data(value: Any, depth: int = 0) -> Any:
     """A copy made of lists and Python's own numbers."""
-    if type(value) in (float, int, str):
+    if type(value) in (float, int, str, Traced):
         return value
     if type(value) is np.float64:
         return float(value)

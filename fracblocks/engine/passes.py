@@ -67,35 +67,40 @@ class Pass(Course):
         self._read(self._program)
 
     def _set_up(self, program: Program) -> None:
-        plan, effort, now, driver = self.plan, self.effort, program.now, program.driver.record
-        now["h"], driver["final"] = plan.grid.step, plan.grid.steps
-        driver["slight"] = effort.slight
+        plan, effort, steps = self.plan, self.effort, self.plan.grid.steps
+        now, driver, watch = (
+            program.now.numbers,
+            program.driver.record.numbers,
+            program.watch.record,
+        )
+        now.h, driver.final, driver.slight = plan.grid.step, steps, effort.slight
         # Even if all such gaps were errors that add up, they would come to a thousandth.
-        negligible = min(max(0.01 / (plan.grid.steps + 1), 1e-7), 2e-5)
-        program.watch.record["negligible"] = min(0.01 * effort.tolerance + 1e-15, negligible)
+        negligible = min(max(0.01 / (steps + 1), 1e-7), 2e-5)
+        watch.numbers.negligible = min(0.01 * effort.tolerance + 1e-15, negligible)
         for recorder, trace, rows in zip(
             program.recorders, plan.traces, self.recorded, strict=True
         ):
             recorder.record["samples"] = rows
-            recorder.record["decimation"] = trace.decimation << self._fine
+            recorder.record.numbers.decimation = trace.decimation << self._fine
         if not effort.depth:
             return
-        now["depth"], now["reach"] = effort.depth, effort.reach
-        driver["least"], driver["chatter"] = effort.least, effort.chatter
-        driver["lenient"] = effort.lenient and not effort.least
-        driver["credit"] = budget = effort.budget / plan.shape.cost
-        driver["income"] = income = max(16.0, budget / max(plan.grid.steps, 1))
-        driver["evaluation"] = 0.5 / max(plan.shape.schedule.newtons, 1)
-        driver["frugal"] = int(math.log2(income)) - 1
-        for record in (driver, program.watch.record, program.between.record):
-            record["tolerance"] = effort.tolerance
-        program.between.record["kicks"] = self.kicks
+        now.depth, now.reach = effort.depth, effort.reach
+        driver.least, driver.chatter = effort.least, effort.chatter
+        driver.lenient = effort.lenient and not effort.least
+        driver.credit = budget = effort.budget / plan.shape.cost
+        driver.income = income = max(16.0, budget / max(steps, 1))
+        driver.evaluation = 0.5 / max(plan.shape.schedule.newtons, 1)
+        driver.frugal = int(math.log2(income)) - 1
+        driver.tolerance = watch.numbers.tolerance = effort.tolerance
+        program.between.record.numbers.tolerance = effort.tolerance
+        if self.kicks is not _NO_KICKS:
+            program.between.record["kicks"] = self.kicks
 
     def _read(self, program: Program) -> None:
-        self.errors: Matrix = program.driver.record["errors"]
+        self.errors: Matrix = program.driver.record.arrays["errors"]
         """The lasting errors of the pieces, by their step's octave: the slight ones, and all."""
-        self.signals: Matrix = program.watch.record["state"]
-        self.between: Matrix = program.between.record["state"]
+        self.signals: Matrix = program.watch.record.arrays["state"]
+        self.between: Matrix = program.between.record.arrays["state"]
         self.starved = self.chattered = math.inf
         """The times from which it could not afford the pieces that it needed, and of chatter."""
 
@@ -117,9 +122,9 @@ class Pass(Course):
             program.run(until, self._work)
             if program.escaped:
                 raise program.escaped
-            steps = program.now["n"]
-            self.pieces += self._work - program.driver.record["work"]
-            if program.now["failure"]:
+            steps = program.now.numbers.n
+            self.pieces += self._work - program.driver.record.numbers.work
+            if program.now.numbers.failure:
                 self.overflowed = has_overflowed(program)
                 so_far = [self.rows(k, steps >> self._fine) for k in range(len(self.traces))]
                 self.failure, steps = diagnose(self.plan, program, so_far)
@@ -139,10 +144,11 @@ class Pass(Course):
             return
         self.surprises = program.surprises()
         self.errors, self.signals = self.errors.copy(), self.signals.copy()
-        self.between, driver, h = self.between.copy(), program.driver.record, self.plan.grid.step
-        self.starved, self.chattered = (
-            driver[name] * h if driver[name] >= 0 else math.inf for name in ("starved", "chattered")
-        )
+        self.between, driver = self.between.copy(), program.driver.record.numbers
+        if driver.starved >= 0:
+            self.starved = driver.starved * self.grid.step
+        if driver.chattered >= 0:
+            self.chattered = driver.chattered * self.grid.step
         for recorder in program.recorders:
             recorder.record.arrays["samples"] = _NO_SAMPLES
         program.between.record.arrays["kicks"] = _NO_KICKS

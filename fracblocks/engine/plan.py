@@ -7,7 +7,9 @@ from collections import OrderedDict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
+from fracblocks.engine.blanks import WEIGHTS, Blank
 from fracblocks.engine.fragments import Fragment, fragments_of
 from fracblocks.engine.graph import Graph, Needs, Trace
 from fracblocks.engine.grid import Grid
@@ -60,6 +62,9 @@ class Plan:
     """Bytes that the kernels' buffers take."""
     rest: Hashable
     """What tells its shape from others, beside the fragments' shapes."""
+    blanks: Sequence[Blank] = ()
+    numbers: Sequence[float] = ()
+    """The first of them stand in the fragments' blanks."""
 
     @classmethod
     def of(cls, graph: Graph, problems: list[FracblocksError]) -> Plan:
@@ -80,18 +85,36 @@ class Plan:
 
     def patched(self, changed: dict[int, Fragment], reserved: int) -> Plan | None:
         """With other fragments at these places; None if no schedule for that is at hand."""
-        fragments, shape = list(self.fragments), self.shape
-        for k, fragment in changed.items():
-            fragments[k] = fragment
+        plan = self.with_fragments(changed)
+        plan.reserved = max(self.reserved, reserved)
         if any(new.shape != self.fragments[k].shape for k, new in changed.items()):
-            if (found := _recall(_key(fragments, self.rest))) is None:
+            if (found := _recall(_key(plan.fragments, self.rest))) is None:
                 return None
-            shape = found
-        if shape.schedule.has_loops and not shape.schedule.is_regular(_values(fragments)):
-            return None
-        return Plan(
-            self.grid, fragments, self.traces, shape, max(self.reserved, reserved), self.rest
-        )
+            plan.shape = found
+        return plan if plan._is_regular() else None
+
+    def with_fragments(self, changed: dict[int, Fragment]) -> Plan:
+        fragments = [changed.get(k, fragment) for k, fragment in enumerate(self.fragments)]
+        return Plan(self.grid, fragments, self.traces, self.shape, self.reserved, self.rest)
+
+    def filled(
+        self, blanks: Sequence[Blank], numbers: Sequence[float], rate: float, derivative: float
+    ) -> Plan | None:
+        """With these numbers and needs; None if a loop has no solution with them."""
+        plan, needs = object.__new__(Plan), self.needs
+        if rate != needs.rate or derivative != needs.derivative:
+            needs = Needs(**vars(needs) | {"rate": rate, "derivative": derivative})
+        vars(plan).update(vars(self), blanks=blanks, numbers=numbers, needs=needs)
+        return plan if plan._is_regular() else None
+
+    def _is_regular(self) -> bool:
+        if not self.shape.schedule.has_loops:
+            return True
+        weights = [list(fragment.weights) for fragment in self.fragments]
+        for blank, number in zip(self.blanks, self.numbers, strict=False):
+            if blank.part == WEIGHTS:
+                weights[blank.fragment][blank.index] = number
+        return self.shape.schedule.is_regular([1.0, *chain.from_iterable(weights)])
 
     @property
     def is_reusable(self) -> bool:
@@ -117,7 +140,7 @@ class Plan:
             program = self.shape.idle.pop()
         except IndexError:
             program = Program(self.shape.schedule)
-        program.begin(self.fragments)
+        program.begin(self.fragments, self.blanks, self.numbers)
         return program
 
     def give_back(self, program: Program) -> None:

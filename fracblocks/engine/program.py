@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Sequence
-from itertools import accumulate
+from itertools import accumulate, repeat
+from operator import setitem
 from typing import Any
 
 import numpy as np
 
+from fracblocks.engine.blanks import PRESETS, WEIGHTS, Blank
 from fracblocks.engine.channels import UNIT
 from fracblocks.engine.fragments import Fragment
 from fracblocks.engine.instances import Arrays, PythonInstance, Restoring
@@ -17,8 +20,11 @@ from fracblocks.engine.signal import ONE
 from fracblocks.errors import BlockPath
 from fracblocks.kernels.callbacks import Callback
 from fracblocks.kernels.dead_time import Past
-from fracblocks.kernels.kernel import NOT_FINITE
+from fracblocks.kernels.kernel import NOT_FINITE, SLOTS
 from fracblocks.kernels.pointers import Entry, Record
+
+_WHOLE = slice(None)
+_drain = deque[Any](maxlen=0).extend
 
 
 class _RecordView:
@@ -48,20 +54,43 @@ class Program(Linked):
         self._presets[ONE] = 1.0
         self.restoring.append((self.signals, self._presets))
         self._loaded: list[Fragment | None] = [None] * len(self._marks)
-        self._restoring: list[Restoring] = [*([] for _ in self._marks), self.restoring]
+        self._restoring: list[Restoring] = [*([] for _ in self._marks), _as_bytes(self.restoring)]
+        self._blanks: Sequence[Blank] = ()
         self._run = Entry(self.driver.call("run")[0])
 
-    def begin(self, fragments: Sequence[Fragment]) -> None:
+    def begin(
+        self, fragments: list[Fragment], blanks: Sequence[Blank], numbers: Sequence[float]
+    ) -> None:
         """Take the numbers of the blocks that have changed, and go back to the time 0."""
-        for k, fragment in enumerate(fragments):
-            if fragment is not self._loaded[k]:
-                self._load(k, fragment)
-        for restoring in self._restoring:
-            for array, start in restoring:
-                array[...] = start
+        if fragments != self._loaded or blanks is not self._blanks:
+            self._change(fragments, blanks)
+        _drain(map(setitem, self._changed, repeat(_WHOLE), self._starts))
+        _drain(map(setitem, self._memories, self._places, numbers))
         for instance in self._in_python:
             instance.restore()
         self.escaped = None
+
+    def _change(self, fragments: list[Fragment], blanks: Sequence[Blank]) -> None:
+        overwritten = {blank.fragment for blank in self._blanks}
+        for k, fragment in enumerate(fragments):
+            if fragment is not self._loaded[k] or k in overwritten:
+                self._load(k, fragment)
+        self._changed = [view for part in self._restoring for view, _ in part]
+        self._starts = [start for part in self._restoring for _, start in part]
+        self._blanks, places = blanks, [*map(self._place, blanks)]
+        self._memories = [array.reshape(-1).data for array, _ in places]
+        self._places = [index for _, index in places]
+
+    def _place(self, blank: Blank) -> tuple[Any, int]:
+        mark = self._marks[blank.fragment]
+        if blank.part == WEIGHTS:
+            return self.values, self._first_values[mark.sums] + blank.index
+        if blank.part == PRESETS:
+            return self.signals, SLOTS * mark.channels + blank.index
+        record = self._nodes[mark.nodes + blank.part].record
+        if blank.field in record.arrays:
+            return record.arrays[blank.field], blank.index
+        return record.words.view(float), record.layout.words[blank.field]
 
     def _load(self, k: int, fragment: Fragment) -> None:
         mark, arrays = self._marks[k], Arrays()
@@ -71,14 +100,14 @@ class Program(Linked):
             self._presets[mark.channels + channel] = slots
         for number, kernel in enumerate(fragment.kernels, mark.nodes):
             self._nodes[number].load(kernel, arrays)
-        self._loaded[k], self._restoring[k] = fragment, arrays.restoring
+        self._loaded[k], self._restoring[k] = fragment, _as_bytes(arrays.restoring)
 
     def run(self, until: int, work: int) -> None:
         """Go on towards this sample for so many pieces. ctypes releases the GIL meanwhile."""
         driver = self.driver.record
-        driver["until"], driver["work"] = until, work
+        driver.numbers.until, driver.numbers.work = until, work
         self._run(driver.address, self.now.address)
-        if self.now["full"]:
+        if self.now.numbers.full:
             self._make_room()
 
     def surprises(self) -> list[tuple[BlockPath, int]]:
@@ -106,3 +135,12 @@ class Program(Linked):
                 self.now["failure"], self.now["depth"] = NOT_FINITE, 0
 
         return guarded
+
+
+def _as_bytes(restoring: Restoring) -> Restoring:
+    """Python's own views are copied several times as fast as small arrays are."""
+    return [
+        (own.data.cast("B"), np.ascontiguousarray(start, own.dtype).data.cast("B"))
+        for own, start in restoring
+        if own.size
+    ]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fracblocks.errors import FracblocksError, quote
+from fracblocks.tracing import real
 
 Combination = dict[int, Any]
 """The weight of each channel: a number, or whatever a symbolic net puts in its place."""
@@ -34,7 +35,7 @@ class Signal:
 
     @classmethod
     def constant(cls, values: ArrayLike) -> Signal:
-        return cls({ONE: float(value)} if value else {} for value in np.ravel(values))
+        return cls({ONE: real(value)} if value else {} for value in np.ravel(values))
 
     @classmethod
     def join(cls, parts: Iterable[Signal]) -> Signal:
@@ -75,9 +76,9 @@ class Signal:
 
     def __mul__(self, gain: ArrayLike) -> Signal:
         if isinstance(gain, float):
-            return self.weighted(float(gain))
+            return self.weighted(real(gain))
         if isinstance(gain, np.ndarray) and gain.size == 1:
-            return self.weighted(float(gain.item()))
+            return self.weighted(real(gain.item()))
         width = max(len(self), np.size(gain))
         gains = np.broadcast_to(np.asarray(gain, dtype=float), width).tolist()
         pairs = zip(gains, self.spread(width).elements, strict=True)

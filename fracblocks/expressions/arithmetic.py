@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from fracblocks.errors import FracblocksError, quote, unknown
 from fracblocks.expressions.functions import CONSTANTS, FUNCTIONS, OF_SYSTEMS, OPERATORS
 from fracblocks.expressions.parser import parse
+from fracblocks.tracing import is_finite, is_plain, real
 
 Value = float | NDArray[np.float64]
 
@@ -38,7 +38,7 @@ def look_up(name: str, names: Mapping[str, Any]) -> Any:
     """The value of a name. The user's own names hide the constants."""
     if name in names:
         value = names[name]
-        return float(value) if isinstance(value, Real) else value
+        return real(value) if isinstance(value, Real) else value
     if name in CONSTANTS:
         return CONSTANTS[name]
     if name in FUNCTIONS:
@@ -52,8 +52,8 @@ def look_up(name: str, names: Mapping[str, Any]) -> Any:
 
 def apply(operation: str, operands: Sequence[Value]) -> Value:
     """One operation of a parsed expression."""
-    plain = operation in _QUICK and type(operands[0]) is type(operands[-1]) is float
-    if plain and operands[-1] and math.isfinite(quick := _QUICK[operation](*operands)):
+    plain = operation in _QUICK and is_plain(operands[0]) and is_plain(operands[-1])
+    if plain and operands[-1] and is_finite(quick := _QUICK[operation](*operands)):
         return quick
     if operation in OF_SYSTEMS:
         raise FracblocksError(

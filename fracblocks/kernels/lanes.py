@@ -50,7 +50,7 @@ def load(_typing: Any, array: Any, first: Any, width: Any) -> Any:
     lanes = LanesType(width.literal_value)
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.load(_place(context, builder, array, *arguments[:2], lanes), align=8)
+        return builder.load(_place(context, builder, array, arguments, lanes), align=8)
 
     return lanes(array, types.intp, width), generate
 
@@ -60,7 +60,7 @@ def store(_typing: Any, array: Any, first: Any, lanes: Any) -> Any:
     """array[first : first + width] = lanes."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _place(context, builder, array, *arguments[:2], lanes), align=8)
+        builder.store(arguments[2], _place(context, builder, array, arguments, lanes), align=8)
 
     return types.void(array, types.intp, lanes), generate
 
@@ -79,8 +79,8 @@ def total(_typing: Any, lanes: Any) -> Any:
     return types.float64(lanes), generate
 
 
-def _place(context: Any, builder: Any, kind: Any, value: Any, first: Any, lanes: LanesType) -> Any:
-    array = context.make_array(kind)(context, builder, value)
+def _place(context: Any, builder: Any, kind: Any, arguments: Any, lanes: LanesType) -> Any:
+    array, first = context.make_array(kind)(context, builder, arguments[0]), arguments[1]
     if context.enable_boundscheck:
         for index in (first, builder.add(first, first.type(lanes.width - 1))):
             cgutils.do_boundscheck(context, builder, index, array.nitems)

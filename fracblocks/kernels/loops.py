@@ -189,7 +189,7 @@ def _plainly_within(loop: Loop, now: Now) -> bool:
         v, share = size + i, _NOISE
         while loop.leads[v] >= 0:
             share *= abs(loop.slopes[loop.leads[v]])
-            v = np.int64(loop.sources[loop.leads[v]])
+            v = np.int64(loop.sources[loop.leads[v]])  # type: ignore[assignment]
         own, term = abs(now.cells[loop.cells[i]]), abs(now.cells[loop.cells[v]])
         if not abs(loop.residual[i]) <= TOLERANCE * own + share * term:
             return False

@@ -10,6 +10,7 @@ from __future__ import annotations
 import ctypes
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -73,32 +74,36 @@ class Record:
         self.words = np.zeros(layout.size, dtype=np.int64)
         self.arrays: dict[str, Any] = {}
         self.address = self.words.ctypes.data
-        self._integers, floats = self.words.data, self.words.view(float).data
-        self._numbers: dict[str, Any] = {
-            name: (floats, k, float) if dtype == "float64" else (self._integers, k, int)
-            for (name, dtype, ndim, _), k in zip(
-                layout.named.values(), layout.words.values(), strict=True
-            )
-            if not ndim
-        }
+        self.numbers: Any = _structure(layout).from_buffer(self.words)
+        """Its numbers as attributes, which is the quick way to them."""
+        self._integers = self.words.data
         for name in layout.named.keys() & values.keys():
             self[name] = values[name]
 
     def __getitem__(self, name: str) -> Any:
-        place = self._numbers.get(name)
-        return place[0][place[1]] if place else self.arrays[name]
+        return self.arrays[name] if name in self.arrays else getattr(self.numbers, name)
 
     def __setitem__(self, name: str, value: Any) -> None:
-        if place := self._numbers.get(name):
-            place[0][place[1]] = place[2](value)
-            return
         (_, dtype, ndim, _), first = self.layout.named[name], self.layout.words[name]
+        if not ndim:
+            setattr(self.numbers, name, float(value) if dtype == "float64" else int(value))
+            return
         array = self.arrays[name] = np.ascontiguousarray(value, dtype=dtype)
         if array.ndim != ndim:
             raise TypeError(f"{name} of {self.layout.title} needs {ndim} dimensions")
         self._integers[first] = array.ctypes.data
         for k, length in enumerate(array.shape, first + 1):
             self._integers[k] = length
+
+
+@cache
+def _structure(layout: RecordType) -> Any:
+    word: Any = ctypes.c_int64
+    members = [
+        (name, word * (1 + ndim) if ndim else ctypes.c_double if dtype == "float64" else word)
+        for name, dtype, ndim, _ in layout.named.values()
+    ]
+    return type(layout.title, (ctypes.Structure,), {"_fields_": members, "__slots__": ()})
 
 
 def aligned_zeros(*shape: int) -> Any:

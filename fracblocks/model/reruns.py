@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 from fracblocks.blocks.custom import StaticBlock
 from fracblocks.engine.assembly import Outputs, Placed, build_block
 from fracblocks.engine.block import Block
-from fracblocks.engine.fragments import fragments_of
+from fracblocks.engine.fragments import Fragment, fragments_of
 from fracblocks.engine.graph import Graph
 from fracblocks.engine.grid import Grid
 from fracblocks.engine.net import Net
 from fracblocks.engine.parameters import FilePath, Names, plain_data
 from fracblocks.engine.plan import Plan
-from fracblocks.errors import BlockPath, FracblocksError
+from fracblocks.errors import BlockPath, FracblocksError, unknown
 from fracblocks.model.compiler import Compilation, first_of, solver_grid
 from fracblocks.model.diagram import Diagram, Subsystem, check_nesting
 from fracblocks.model.file import ModelFile
@@ -27,7 +26,6 @@ D = TypeVar("D", bound=Diagram)
 
 HERE = Path()
 
-_MOST_SETTINGS = 4
 _NOT_NEEDED: dict[str, Any] = {
     "layout": {},
     "notes": [],
@@ -57,7 +55,65 @@ def essence(diagram: D, path: BlockPath = ()) -> D:
     return twin
 
 
-class _Reshaped(Exception):
+def as_case(parameters: Any) -> dict[str, Any]:
+    """A copy of the parameters of one run, which later changes to them do not reach."""
+    if type(parameters) is not dict and parameters and not isinstance(parameters, Mapping):
+        raise FracblocksError('parameters are given as a dictionary, such as {"K": 2}')
+    return {
+        name: float(value) if isinstance(value, float) else plain_data(value)
+        for name, value in (parameters or {}).items()
+    }
+
+
+def override(model: Diagram, parameters: Mapping[str, Any]) -> None:
+    """Set "K", a parameter of the model, or "pid.kp", one of a block."""
+    if not isinstance(parameters, Mapping):
+        raise FracblocksError('parameters are given as a dictionary, such as {"K": 2}')
+    of_blocks: dict[tuple[BlockPath, str], tuple[Diagram, dict[str, Any]]] = {}
+    for key, value in parameters.items():
+        if key in model.parameters:
+            model.parameters[key] = plain_data(value)
+            continue
+        path, diagram, rest = model.locate(str(key))
+        block, _, name = rest.rpartition(".")
+        if not block:
+            advice = "" if model.parameters else 'the model has none; a block\'s is "block.name"'
+            raise FracblocksError(unknown("parameter", key, model.parameters, advice))
+        of_blocks.setdefault((path, block), (diagram, {}))[1][name] = value
+    # The innermost come first, since setting a subsystem's parameter replaces it by a copy.
+    for (_, block), (diagram, values) in sorted(of_blocks.items(), key=lambda e: -len(e[0][0])):
+        diagram.set(block, **values)
+
+
+@dataclass
+class Case:
+    """An `essence`, and the parameters that one run sets."""
+
+    model: ModelFile
+    parameters: dict[str, Any]
+    probes: tuple[str, ...]
+    net_type: type[Net]
+    is_picklable: bool = False
+
+    @property
+    def folder(self) -> Path:
+        return self.model.folder or HERE
+
+    def overridden(self) -> ModelFile:
+        if not self.parameters:
+            return self.model
+        override(twin := essence(self.model), self.parameters)
+        return twin
+
+    def __call__(self, grid: Grid) -> Plan:
+        """Its plan on another grid."""
+        compilation = Compilation(self.overridden(), grid, self.folder, self.probes, self.net_type)
+        if compilation.problems or compilation.plan is None:
+            raise first_of(compilation.problems)
+        return compilation.plan
+
+
+class Reshaped(Exception):
     """The change is more than one of numbers."""
 
 
@@ -99,30 +155,39 @@ class Compiled:
 
     def updated(self, model: ModelFile) -> Compiled:
         """The same for a model that differs in its numbers alone."""
-        names, plan = dict(self.names), self.plan
-        changed = dict(self._changes(self.model, model, (), {}, names))
-        fixed = model.solver == self.model.solver and all(
-            type(value) in (float, int) or key == "method" for key, value in model.solver.items()
-        )
-        if not fixed and solver_grid(model.solver, names[()]) != plan.grid:
-            raise _Reshaped
+        (names, changed), plan = self.resolved(model), self.plan
         if changed:
-            known = plan.shape.schedule.graph
-            graph = Graph(plan.grid, known.owners[: known.marks[0].channels], flow=known.flow)
-            for path, placed in changed.items():
-                build_block(placed, Net(graph, path, model.folder or HERE), self.outputs)
-            fragments = {self.places[fragment.owner]: fragment for fragment in fragments_of(graph)}
-            patched = (
-                None if graph.traces or graph.onsets else plan.patched(fragments, graph.reserved)
-            )
-            if patched is None:
-                raise _Reshaped
+            if (patched := plan.patched(*self.rebuilt(changed, model))) is None:
+                raise Reshaped
             plan = patched
         twin = object.__new__(Compiled)
         vars(twin).update(
             vars(self), model=model, names=names, blocks=self.blocks | changed, plan=plan
         )
         return twin
+
+    def resolved(self, model: ModelFile) -> tuple[dict[BlockPath, Names], dict[BlockPath, Placed]]:
+        """The values of that model's parameters, and the blocks that their changes reach."""
+        names = dict(self.names)
+        changed = dict(self._changes(self.model, model, (), {}, names))
+        fixed = model.solver == self.model.solver and all(
+            type(value) in (float, int) or key == "method" for key, value in model.solver.items()
+        )
+        if not fixed and solver_grid(model.solver, names[()]) != self.plan.grid:
+            raise Reshaped
+        return names, changed
+
+    def rebuilt(
+        self, blocks: Mapping[BlockPath, Placed], model: ModelFile
+    ) -> tuple[dict[int, Fragment], int]:
+        """Their fragments by place, and the bytes that their buffers take."""
+        known = self.plan.shape.schedule.graph
+        graph = Graph(self.plan.grid, known.owners[: known.marks[0].channels], flow=known.flow)
+        for path, placed in blocks.items():
+            build_block(placed, Net(graph, path, model.folder or HERE), self.outputs)
+        if graph.traces or graph.onsets:
+            raise Reshaped
+        return {self.places[one.owner]: one for one in fragments_of(graph)}, graph.reserved
 
     def _changes(
         self,
@@ -134,11 +199,11 @@ class Compiled:
     ) -> Iterator[tuple[BlockPath, Placed]]:
         """Each block that must be built again, resolved. It puts the new values in `names`."""
         if _outline(old) != _outline(new):
-            raise _Reshaped
+            raise Reshaped
         problems: list[FracblocksError] = []
         before, now = names[path], parameter_values(new.parameters, outer, problems)
         if problems or before.keys() != now.keys():
-            raise _Reshaped
+            raise Reshaped
         names[path] = now
         moved = {name for name, value in now.items() if not _same(value, before[name])}
         for (name, block), was in zip(new.blocks.items(), old.blocks.values(), strict=True):
@@ -147,7 +212,7 @@ class Compiled:
                 type(was),
                 was.given_markings,
             ):
-                raise _Reshaped
+                raise Reshaped
             if isinstance(block, Subsystem):
                 yield from self._changes(was, block, here, now, names)  # type: ignore[arg-type]
             elif (
@@ -169,18 +234,18 @@ class Compiled:
     def _placed(self, path: BlockPath, block: Block, was: Block, names: Names) -> Placed:
         placed, resolved = self.blocks.get(path), block.resolved(names, [])
         if placed is None or resolved is None or type(placed.block) is not type(resolved):
-            raise _Reshaped
+            raise Reshaped
         wide, own = [len(self.outputs[s.block][s.port]) for s in placed.sources], self.outputs[path]
         widths = resolved.widths(wide)
         widths = [widths] * len(own) if isinstance(widths, int) else list(widths)
         if _ports(block, len(own)) != _ports(was, len(own)) or widths != list(map(len, own)):
-            raise _Reshaped
+            raise Reshaped
         if len(resolved.output_names(len(own))) != len(own):
-            raise _Reshaped
+            raise Reshaped
         # In a loop, a signal may be wide only because this block was.
         narrow = [1] * len(wide)
         if wide != narrow and resolved.widths(narrow) != placed.block.widths(narrow):
-            raise _Reshaped
+            raise Reshaped
         return Placed(resolved, placed.sources, placed.ports, placed.outputs)
 
 
@@ -193,7 +258,7 @@ def _ports(block: Block, used: int) -> Hashable:
 
 
 def _same(a: Any, b: Any) -> bool:
-    if isinstance(a, float) and isinstance(b, float):
+    if type(a) is type(b) is float:
         return a == b and (a != 0 or str(a) == str(b))
     return type(a) is type(b) and a.shape == b.shape and a.tobytes() == b.tobytes()
 
@@ -208,80 +273,3 @@ def _texts(typed: Any) -> Iterator[str]:
 
 def _is_foreign(block: Block) -> bool:
     return isinstance(block, StaticBlock) or not type(block).__module__.startswith("fracblocks.")
-
-
-class Memo:
-    """What a model and its copies have lately compiled to. It is no part of their data."""
-
-    def __init__(self) -> None:
-        self._compiled: dict[Hashable, Compiled] = {}
-        self._digest: tuple[Diagram, Hashable, str] | None = None
-        self._lock = threading.Lock()
-
-    def compiled(
-        self,
-        model: ModelFile,
-        probes: Sequence[str],
-        net_type: type[Net],
-        compile: Callable[[], Compilation],
-    ) -> Compiled:
-        """For an `essence`. Any problem is left for `compile` to find and to word."""
-        if net_type is not Net:
-            return Compiled.of(model, compile())
-        key = (*probes, repr(model.solver), str(model.folder))
-        try:
-            found = self._compiled[key].updated(model)
-        except (KeyError, _Reshaped, FracblocksError):
-            found = None
-        found = found or Compiled.of(model, compile())
-        with self._lock:
-            self._compiled.pop(key, None)
-            if found.plan.is_reusable:
-                self._compiled[key] = found
-            if len(self._compiled) > _MOST_SETTINGS:
-                del self._compiled[next(iter(self._compiled))]
-        return found
-
-    def digest(self, model: Diagram, compute: Callable[[], str]) -> str:
-        """That of an `essence`, which is kept so that no other block gets the ids of its own."""
-        key, known = _fingerprint(model), self._digest
-        if known is None or known[1] != key:
-            known = self._digest = model, key, compute()
-        return known[2]
-
-    def __deepcopy__(self, _: object) -> Self:
-        return self
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return Memo, ()
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Memo)
-
-    def __hash__(self) -> int:
-        return 0
-
-
-def _fingerprint(diagram: Diagram) -> Any:
-    blocks = [
-        (_fingerprint(block), block.given_markings) if isinstance(block, Subsystem) else id(block)
-        for block in diagram.blocks.values()
-    ]
-    return blocks, _outline(diagram), repr(diagram.parameters)
-
-
-@dataclass
-class Replanner:
-    """Builds an `essence` on another grid."""
-
-    model: Diagram
-    folder: Path
-    probes: Sequence[str]
-    net_type: type[Net]
-    is_picklable: bool
-
-    def __call__(self, grid: Grid) -> Plan:
-        compilation = Compilation(self.model, grid, self.folder, self.probes, self.net_type)
-        if compilation.problems or compilation.plan is None:
-            raise first_of(compilation.problems)
-        return compilation.plan

@@ -11,13 +11,13 @@ from fracblocks.engine.net import Net
 from fracblocks.engine.parameters import plain_data
 from fracblocks.engine.result import Result
 from fracblocks.engine.run import Run
-from fracblocks.errors import BlockPath, FracblocksError, located, unknown, warn
+from fracblocks.errors import BlockPath, FracblocksError, located, warn
 from fracblocks.kernels.compiling import say_compiling
 from fracblocks.model.compiler import Compilation
-from fracblocks.model.diagram import Diagram, Outputs
+from fracblocks.model.diagram import Outputs
 from fracblocks.model.file import ModelFile, stray_key
-from fracblocks.model.reruns import HERE, Memo, Replanner, essence
-from fracblocks.model.set_points import SetPoints
+from fracblocks.model.memo import Memo
+from fracblocks.model.reruns import Case, as_case, override
 from fracblocks.progress import Progress, is_watched, reporting
 from fracblocks.version import __version__
 
@@ -42,7 +42,8 @@ class Runnable(ModelFile):
         fraction done, or whether to show a bar. Ctrl+C returns the samples so far.
         """
         announce = progress is True or (progress is None and is_watched())
-        settings = {"step": step, "stop": stop, "method": method, "tolerance": tolerance}
+        given = {"step": step, "stop": stop, "method": method, "tolerance": tolerance}
+        settings = {name: value for name, value in given.items() if value is not None}
         compiling = say_compiling if announce else lambda: None
         run = self._start(parameters, settings, probes, compiling)
         if progress or announce:
@@ -58,7 +59,7 @@ class Runnable(ModelFile):
         """A copy with other values. "K" is a parameter of the model, and "pid.kp" of a block."""
         twin = self.copy()
         with located(file=self.path):
-            _override(twin, parameters)
+            override(twin, parameters)
         return twin
 
     def compile(self, probes: Sequence[str] = (), net_type: type[Net] = Net) -> Compilation:
@@ -95,36 +96,27 @@ class Runnable(ModelFile):
         net_type: type[Net] = Net,
     ) -> Run:
         memo: Memo = vars(self).get("_memo") or vars(self).setdefault("_memo", Memo())
-        model = given = essence(self)
-        model.solver = self.solver | {
-            k: plain_data(v) for k, v in settings.items() if v is not None
-        }
         with located(file=self.path):
-            probes = self._output_texts(probes)
-            if parameters:
-                model = essence(model)
-                _override(model, parameters)
-            compiled = memo.compiled(
-                model, probes, net_type, lambda: model.compile(probes, net_type)
-            )
-            plan = compiled.plan
+            snapshot = memo.snapshot(self, settings)
+            named = () if probes == () else tuple(self._output_texts(probes))
+            case = Case(snapshot.model, as_case(parameters), named, net_type)
+            compiled, plan, names, aims = memo.ready(snapshot, case, type(self).compile)
+            case.is_picklable = compiled.is_built_in
             for caution in compiled.cautions:
                 warn(str(copy.copy(caution).at(file=self.path)))
             for warning in plan.needs.warnings:
                 warn(warning)
+            snapshot.digest = snapshot.digest or snapshot.model.digest()
             info = {
                 "model": self.name,
                 "file": str(self.path) if self.path else None,
-                "hash": memo.digest(given, self.digest),
-                "parameters": {n: _recorded(v) for n, v in compiled.names[()].items()},
-                "overrides": {key: _recorded(value) for key, value in (parameters or {}).items()},
+                "hash": snapshot.digest,
+                "parameters": _recorded(names),
+                "overrides": _recorded(case.parameters),
                 "solver": plan.grid.settings,
                 "version": __version__,
             }
-            folder = self.folder or HERE
-            aims = SetPoints(compiled.blocks, compiled.outputs, plan.grid, folder, type(self))
-            replan = Replanner(model, folder, probes, net_type, compiled.is_built_in)
-            return Run(plan, info, compiling, aims, replan)
+            return Run(plan, info, compiling, aims, case)
 
     def copy(self, _path: BlockPath = ()) -> Self:
         """An independent copy, whose runs reuse what the two have in common."""
@@ -132,25 +124,8 @@ class Runnable(ModelFile):
         return super().copy(_path)
 
 
-def _override(model: Diagram, parameters: Mapping[str, Any]) -> None:
-    if not isinstance(parameters, Mapping):
-        raise FracblocksError('parameters are given as a dictionary, such as {"K": 2}')
-    of_blocks: dict[tuple[BlockPath, str], tuple[Diagram, dict[str, Any]]] = {}
-    for key, value in parameters.items():
-        if key in model.parameters:
-            model.parameters[key] = plain_data(value)
-            continue
-        path, diagram, rest = model.locate(str(key))
-        block, _, name = rest.rpartition(".")
-        if not block:
-            advice = "" if model.parameters else 'the model has none; a block\'s is "block.name"'
-            raise FracblocksError(unknown("parameter", key, model.parameters, advice))
-        of_blocks.setdefault((path, block), (diagram, {}))[1][name] = value
-    # The innermost come first, since setting a subsystem's parameter replaces it by a copy.
-    for (_, block), (diagram, values) in sorted(of_blocks.items(), key=lambda e: -len(e[0][0])):
-        diagram.set(block, **values)
-
-
-def _recorded(value: Any) -> Any:
-    value = plain_data(value)
-    return value if isinstance(value, int | float | str | list) else repr(value)
+def _recorded(values: Mapping[str, Any]) -> dict[str, Any]:
+    if {float}.issuperset(map(type, values.values())):
+        return dict(values)
+    plain = {name: plain_data(value) for name, value in values.items()}
+    return {n: v if isinstance(v, int | float | str | list) else repr(v) for n, v in plain.items()}

@@ -15,17 +15,20 @@ from fracblocks.errors import BlockPath, FracblocksError, listing
 from fracblocks.expressions import Value
 from fracblocks.expressions.arithmetic import MAX_ELEMENTS
 from fracblocks.model.diagram import Diagram, Subsystem
+from fracblocks.tracing import Traced, real
 
 
 def parameter_values(
     parameters: Mapping[str, Any], outer: Names, problems: list[FracblocksError]
 ) -> dict[str, Value]:
     """The values in force inside a diagram. A parameter with a problem is left out."""
-    if all(type(value) in (float, int) and abs(value) < 1e308 for value in parameters.values()):
+    if all(
+        type(value) in (float, int, Traced) and abs(value) < 1e308 for value in parameters.values()
+    ):
         with suppress(FracblocksError):  # the usual case, without the cost of a graph
             for name in parameters:
                 _check_name(name)
-            return {**outer, **{name: float(value) for name, value in parameters.items()}}
+            return {**outer, **{name: real(value) for name, value in parameters.items()}}
     needs = nx.DiGraph()
     needs.add_nodes_from(parameters)
     for name, typed in parameters.items():

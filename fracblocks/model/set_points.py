@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -16,8 +16,9 @@ from fracblocks.blocks.nonlinear import Quantizer
 from fracblocks.blocks.routing import Demux, Mux
 from fracblocks.blocks.sinks import Sink
 from fracblocks.blocks.sources import Constant, Noise, Step
-from fracblocks.engine.aim import Aim
+from fracblocks.engine.aim import Aim, Aims
 from fracblocks.engine.assembly import Outputs, Placed, Source
+from fracblocks.engine.graph import Trace
 from fracblocks.engine.grid import Grid
 from fracblocks.engine.parameters import BoundFormula
 from fracblocks.errors import BlockPath, collected_warnings, quote
@@ -85,13 +86,21 @@ class SetPoints:
             return replace(aim, reference=level)
         if any(_is_users(placed) for placed in feeding.values()):  # it must not run unasked
             return Aim(start=aim.start, rest=rest)
-        course = _Replay(feeding, point, self._grid, self._folder, self._new_model)
+        course = _Played(feeding, point, self._grid, self._folder, self._new_model)
         return replace(aim, reference=course)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A result travels without the diagram, which may hold code."""
         recorded = self._recorded.items()
         return _Known, ({n: [self(n, k) for k in range(len(row))] for n, row in recorded},)
+
+    def known(self, traces: Sequence[Trace], changing: Set[BlockPath]) -> Aims | None:
+        """Every aim at once; None if a set point has to be played from blocks that are changing."""
+        aims = {t.name: [self(t.name, k) for k in range(len(t.channels))] for t in traces}
+        played = (aim.reference for row in aims.values() for aim in row)
+        if any(isinstance(one, _Played) and changing & one.blocks.keys() for one in played):
+            return None
+        return _Known(aims)
 
     def recorded(self, scope: str, column: int) -> Element:
         if probe := scope not in self._recorded and self._probed(scope):
@@ -268,7 +277,7 @@ class _Known:
 
 
 @dataclass(eq=False)
-class _Replay:
+class _Played:
     """Plays the blocks of a set point by themselves, so that no run has to record it."""
 
     blocks: Mapping[BlockPath, Placed]

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fracblocks.errors import FracblocksError
+from fracblocks.tracing import real, traceable
 
 MAX_TERMS = 2000
 MAX_PRODUCTS = 60_000
@@ -20,6 +21,7 @@ MAX_POWER = 1000
 _ROUNDING = 4 * np.finfo(float).eps
 
 
+@traceable
 def snap(value: float) -> float:
     """Remove the rounding that arithmetic leaves on a power or a time, as in 0.1 + 0.2."""
     short = round(value, 9)
@@ -120,7 +122,7 @@ class Quasipolynomial:
     def of_power(cls, power: float) -> Quasipolynomial:
         """s^power, for a power within the limit, without the work of collecting terms."""
         made = object.__new__(cls)
-        made.terms = ((1.0, _plain(power, 0.0)),)
+        made.terms = ((1.0, Monomial(snap(real(power)))),)
         return made
 
     @property

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -19,6 +18,7 @@ from fracblocks.systems.printing import EXACT, write_latex, write_ratio
 from fracblocks.systems.quasipolynomial import MAX_POWER, ONE, Monomial, Quasipolynomial
 from fracblocks.systems.radicals import radical
 from fracblocks.systems.sampled import SampledTF
+from fracblocks.tracing import real
 
 _UNIT = Monomial()
 
@@ -194,14 +194,13 @@ class FractionalTF:
         return f"$${write_latex(self.num, self.den)}$$"
 
 
-@lru_cache(maxsize=256)
 def term(coefficient: float = 1.0, *, power: float = 0.0, delay: float = 0.0) -> FractionalTF:
     """coefficient × s^power × exp(-delay s)."""
     if coefficient == 1 and not delay and 1e-9 < abs(power) <= MAX_POWER:  # as every rerun asks
         system, side = object.__new__(FractionalTF), Quasipolynomial.of_power(abs(power))
         system._num, system._den = (side, ONE) if power > 0 else (ONE, side)
         return system
-    return FractionalTF(Quasipolynomial([(coefficient, Monomial(float(power), float(delay)))]))
+    return FractionalTF(Quasipolynomial([(coefficient, Monomial(real(power), real(delay)))]))
 
 
 def as_system(value: object) -> FractionalTF | None:

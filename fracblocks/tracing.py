@@ -1,0 +1,208 @@
+"""Recording what a piece of code does to some numbers, so as to do just that to others.
+
+A `Traced` passes for a float. Arithmetic on it goes on its tape, and so does each question that is
+asked of it, with the answer. Wherever the answers come out the same, the code would have taken the
+same way, so the tape gives the very bits that the code would. Whatever needs the bare value, as
+`float`, `hash` or formatting does, raises `Untraceable`: no use of it goes unseen.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Hashable, Sequence
+from functools import wraps
+from operator import call
+from typing import Any, NoReturn, TypeVar
+
+F = TypeVar("F", bound=Callable[[float], Any])
+
+_LONGEST = 20_000
+
+
+class Untraceable(Exception):
+    """The code needs more of a number than a tape can hold."""
+
+
+class Tape:
+    """Its nodes are the inputs, then constants and steps as they come."""
+
+    def __init__(self, inputs: Sequence[float]) -> None:
+        self.values: list[Any] = list(inputs)
+        self.inputs = [Traced(self, node) for node in range(len(inputs))]
+        self.is_spoilt = False
+        """Whether `Untraceable` was raised, even if the code caught it."""
+        self._constants: dict[Hashable, int] = {}
+        self._steps: dict[tuple[Any, int, int], int] = {}
+
+    def apply(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+        """A float that comes of it is traced. Anything else is an answer."""
+        key = operation, self._node(a), self._node(b)
+        if key not in self._steps:
+            try:
+                self.values.append(operation(self.values[key[1]], self.values[key[2]]))
+            except Exception:
+                self.refuse()
+            self._steps[key] = len(self.values) - 1
+        if len(self.values) > _LONGEST:
+            self.refuse()
+        value = self.values[node := self._steps[key]]
+        return Traced(self, node) if type(value) is float else value
+
+    def refuse(self) -> NoReturn:
+        self.is_spoilt = True
+        raise Untraceable
+
+    def _node(self, operand: Any) -> int:
+        if type(operand) is Traced:
+            return operand.node if operand.tape is self else self.refuse()
+        value = float(operand) if isinstance(operand, float) else operand
+        key = value if callable(value) else repr(value)
+        if key not in self._constants:
+            self._constants[key] = len(self.values)
+            self.values.append(value)
+        return self._constants[key]
+
+    def script(self, outputs: Sequence[Any]) -> Script:
+        """What gives these numbers. The steps that lead to an answer come first."""
+        if self.is_spoilt:
+            raise Untraceable
+        results = [*map(self._node, outputs)]
+        steps = {node: key for key, node in self._steps.items()}
+        answers = [node for node in steps if type(self.values[node]) is not float]
+        early = set(answers)
+        for node in reversed(steps):
+            early.update(steps[node][1:] if node in early else ())
+        parts = [[node for node in steps if (node in early) == first] for first in (True, False)]
+        order = [*self._constants.values(), *range(len(self.inputs)), *parts[0], *parts[1]]
+        place = {node: k for k, node in enumerate(order)}
+        return Script(
+            [self.values[node] for node in self._constants.values()],
+            *(
+                [[steps[n][0] for n in part], *([place[steps[n][k]] for n in part] for k in (1, 2))]
+                for part in parts
+            ),
+            {place[node]: self.values[node] for node in answers},
+            [place[node] for node in results],
+        )
+
+
+class Script:
+    """A finished tape. Steps are three lists: the operations, and the places of their operands."""
+
+    def __init__(
+        self,
+        constants: list[Any],
+        asking: list[list[Any]],
+        rest: list[list[Any]],
+        answers: dict[int, Any],
+        outputs: list[int],
+    ) -> None:
+        self._constants, self._asking, self._rest, self._outputs = constants, asking, rest, outputs
+        self._questions, self._answers = list(answers), list(answers.values())
+
+    def __call__(self, inputs: list[float]) -> list[float] | None:
+        """The outputs; None if the code would have gone another way."""
+        values = self._constants + inputs
+        read = values.__getitem__
+        try:
+            # `extend` appends each result before it asks for the next, and runs no bytecode.
+            operations, a, b = self._asking
+            values.extend(map(call, operations, map(read, a), map(read, b)))
+            if list(map(read, self._questions)) != self._answers:
+                return None
+            operations, a, b = self._rest
+            values.extend(map(call, operations, map(read, a), map(read, b)))
+            return list(map(float, map(read, self._outputs)))  # a root may have turned complex
+        except Exception:  # the code itself will meet it, and knows what to say
+            return None
+
+
+def _binary(operation: Callable[[Any, Any], Any], *, reflected: bool = False) -> Any:
+    def method(self: Traced, other: Any) -> Any:
+        if not isinstance(other, float | int):
+            return NotImplemented
+        if operation is operator.mul and type(other) is float and other == 1:
+            return self
+        return self.tape.apply(operation, *((other, self) if reflected else (self, other)))
+
+    return method
+
+
+def _both_ways(operation: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
+    return _binary(operation), _binary(operation, reflected=True)
+
+
+def _unary(function: Callable[[float], Any]) -> Any:
+    return lambda self: self.tape.apply(call, function, self)
+
+
+class Traced:
+    """It is no subclass of float, since compiled libraries would read that without a trace."""
+
+    __slots__ = ("node", "tape")
+
+    def __init__(self, tape: Tape, node: int) -> None:
+        self.tape, self.node = tape, node
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """For `isinstance`."""
+        return float
+
+    def _refuse(self, *_: Any) -> NoReturn:
+        self.tape.refuse()
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if hasattr(float, name):
+            self.tape.refuse()
+        raise AttributeError(name)
+
+    def __divmod__(self, other: float) -> tuple[Any, Any]:
+        return self // other, self % other
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return self.tape.apply(round, self, digits)
+
+    __add__, __radd__ = _both_ways(operator.add)
+    __sub__, __rsub__ = _both_ways(operator.sub)
+    __mul__, __rmul__ = _both_ways(operator.mul)
+    __truediv__, __rtruediv__ = _both_ways(operator.truediv)
+    __floordiv__, __rfloordiv__ = _both_ways(operator.floordiv)
+    __mod__, __rmod__ = _both_ways(operator.mod)
+    __pow__, __rpow__ = _both_ways(operator.pow)
+    __eq__, __ne__ = _binary(operator.eq), _binary(operator.ne)
+    __lt__, __le__ = _binary(operator.lt), _binary(operator.le)
+    __gt__, __ge__ = _binary(operator.gt), _binary(operator.ge)
+    __neg__, __abs__, __bool__, __int__ = map(_unary, (operator.neg, abs, bool, int))
+    __floor__, __ceil__, __trunc__ = map(_unary, (math.floor, math.ceil, math.trunc))
+    is_integer = _unary(float.is_integer)
+    __float__ = __hash__ = __repr__ = __str__ = __format__ = __reduce_ex__ = _refuse
+
+
+def real(number: Any) -> float:
+    """`float`, which lets a traced number pass."""
+    return number if type(number) is Traced else float(number)  # type: ignore[return-value]
+
+
+def is_plain(number: Any) -> bool:
+    """Whether it is Python's own float, or stands for one."""
+    return type(number) is float or type(number) is Traced
+
+
+def value_of(number: Any) -> Any:
+    """For the owner of the tape alone."""
+    return number.tape.values[number.node] if type(number) is Traced else number
+
+
+def traceable(function: F) -> F:
+    """Make a pure function of one number a single step, whatever it does inside."""
+
+    @wraps(function)
+    def either(x: Any) -> Any:
+        return x.tape.apply(call, function, x) if type(x) is Traced else function(x)
+
+    return either  # type: ignore[return-value]
+
+
+is_finite = traceable(math.isfinite)
