@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from fracblocks.errors import FracblocksError, quote
@@ -20,6 +19,11 @@ _QUIET_SECONDS = 1.0
 
 def is_watched() -> bool:
     return (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+
+
+def is_shown(progress: Progress) -> bool:
+    """Whether it asks for a bar."""
+    return is_watched() if progress is None else bool(progress) and not callable(progress)
 
 
 def listener(progress: Listener | None) -> Listener:
@@ -39,28 +43,27 @@ def part_of(progress: Listener, start: float, stop: float) -> Listener:
     return lambda done: progress(start + (stop - start) * done)
 
 
-@contextmanager
-def reporting(progress: Progress, title: str) -> Iterator[Listener]:
-    """A function to tell the fraction done. A bar appears only once the work has taken a while."""
-    if callable(progress):
-        yield progress
-        return
-    wanted = is_watched() if progress is None else progress
-    bar: Any = None
-    start = time.monotonic()
+class reporting:
+    """Gives a function to tell the fraction done. A bar appears once the work has taken a while."""
 
-    def report(fraction: float) -> None:
-        nonlocal bar
-        if bar is not None:
-            bar.update(fraction - bar.n)
-        elif wanted and time.monotonic() - start > _QUIET_SECONDS:
+    def __init__(self, progress: Progress, title: str) -> None:
+        self._progress, self._title, self._start = progress, title, time.monotonic()
+        self._bar: Any = None
+
+    def __enter__(self) -> Listener:
+        return self._progress if callable(self._progress) else self._report
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _report(self, fraction: float) -> None:
+        if self._bar is not None:
+            self._bar.update(fraction - self._bar.n)
+        elif time.monotonic() - self._start > _QUIET_SECONDS and is_shown(self._progress):
             from tqdm import tqdm
 
             style = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left; Ctrl+C stops"
-            bar = tqdm(total=1.0, initial=fraction, desc=title, leave=False, bar_format=style)
-
-    try:
-        yield report
-    finally:
-        if bar is not None:
-            bar.close()
+            self._bar = tqdm(
+                total=1.0, initial=fraction, desc=self._title, leave=False, bar_format=style
+            )

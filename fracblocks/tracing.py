@@ -13,9 +13,12 @@ import operator
 from collections.abc import Callable, Hashable, Sequence
 from functools import wraps
 from operator import call
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
-F = TypeVar("F", bound=Callable[[float], Any])
+F = TypeVar("F", bound=Callable[..., Any])
+
+Step = tuple[Callable[[Any, Any], Any], int, int]
+"""An operation, and the places of its operands."""
 
 _LONGEST = 20_000
 
@@ -33,7 +36,7 @@ class Tape:
         self.is_spoilt = False
         """Whether `Untraceable` was raised, even if the code caught it."""
         self._constants: dict[Hashable, int] = {}
-        self._steps: dict[tuple[Any, int, int], int] = {}
+        self._steps: dict[Step, int] = {}
 
     def apply(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
         """A float that comes of it is traced. Anything else is an answer."""
@@ -76,44 +79,41 @@ class Tape:
         parts = [[node for node in steps if (node in early) == first] for first in (True, False)]
         order = [*self._constants.values(), *range(len(self.inputs)), *parts[0], *parts[1]]
         place = {node: k for k, node in enumerate(order)}
+        asking, rest = (
+            [(steps[node][0], place[steps[node][1]], place[steps[node][2]]) for node in part]
+            for part in parts
+        )
         return Script(
             [self.values[node] for node in self._constants.values()],
-            *(
-                [[steps[n][0] for n in part], *([place[steps[n][k]] for n in part] for k in (1, 2))]
-                for part in parts
-            ),
-            {place[node]: self.values[node] for node in answers},
+            asking,
+            [place[node] for node in answers],
+            [self.values[node] for node in answers],
+            rest,
             [place[node] for node in results],
         )
 
 
-class Script:
-    """A finished tape. Steps are three lists: the operations, and the places of their operands."""
+class Script(NamedTuple):
+    """A finished tape. Its values are the constants, the inputs, and the result of each step."""
 
-    def __init__(
-        self,
-        constants: list[Any],
-        asking: list[list[Any]],
-        rest: list[list[Any]],
-        answers: dict[int, Any],
-        outputs: list[int],
-    ) -> None:
-        self._constants, self._asking, self._rest, self._outputs = constants, asking, rest, outputs
-        self._questions, self._answers = list(answers), list(answers.values())
+    constants: list[Any]
+    asking: list[Step]
+    questions: list[int]
+    answers: list[Any]
+    rest: list[Step]
+    outputs: list[int]
 
-    def __call__(self, inputs: list[float]) -> list[float] | None:
+    def play(self, inputs: list[float]) -> list[float] | None:
         """The outputs; None if the code would have gone another way."""
-        values = self._constants + inputs
-        read = values.__getitem__
+        values = self.constants + inputs
         try:
-            # `extend` appends each result before it asks for the next, and runs no bytecode.
-            operations, a, b = self._asking
-            values.extend(map(call, operations, map(read, a), map(read, b)))
-            if list(map(read, self._questions)) != self._answers:
+            for operation, a, b in self.asking:
+                values.append(operation(values[a], values[b]))
+            if [values[k] for k in self.questions] != self.answers:
                 return None
-            operations, a, b = self._rest
-            values.extend(map(call, operations, map(read, a), map(read, b)))
-            return list(map(float, map(read, self._outputs)))  # a root may have turned complex
+            for operation, a, b in self.rest:
+                values.append(operation(values[a], values[b]))
+            return [*map(float, [values[k] for k in self.outputs])]  # a root may be complex
         except Exception:  # the code itself will meet it, and knows what to say
             return None
 
@@ -133,7 +133,7 @@ def _both_ways(operation: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
     return _binary(operation), _binary(operation, reflected=True)
 
 
-def _unary(function: Callable[[float], Any]) -> Any:
+def _unary(function: Any) -> Any:
     return lambda self: self.tape.apply(call, function, self)
 
 
@@ -196,11 +196,15 @@ def value_of(number: Any) -> Any:
 
 
 def traceable(function: F) -> F:
-    """Make a pure function of one number a single step, whatever it does inside."""
+    """Make a pure function of one number or two a single step, whatever it does inside."""
 
     @wraps(function)
-    def either(x: Any) -> Any:
-        return x.tape.apply(call, function, x) if type(x) is Traced else function(x)
+    def either(*numbers: Any) -> Any:
+        first, last = numbers[0], numbers[-1]
+        if type(first) is not Traced and type(last) is not Traced:
+            return function(*numbers)
+        tape = (first if type(first) is Traced else last).tape
+        return tape.apply(function, *numbers) if numbers[1:] else tape.apply(call, function, first)
 
     return either  # type: ignore[return-value]
 

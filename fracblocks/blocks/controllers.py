@@ -80,7 +80,7 @@ class ThreeTerm(Block):
             )
 
     def is_limited(self) -> bool:
-        return math.isfinite(self.lower) or math.isfinite(self.upper)
+        return self.lower > -math.inf or self.upper < math.inf
 
     def filtered(self, order: float) -> FractionalTF:
         """The derivative term, without its gain."""

@@ -123,7 +123,7 @@ class DiscretePID(Block):
         rate, following = self.ki * e, clock.wires(len(e))
         state = clock.just_before(following)
         output = wanted = clock.settle(wanted + state + _SHARES[self.rule] * clock.h * rate)
-        if math.isfinite(self.lower) or math.isfinite(self.upper):
+        if self.lower > -math.inf or self.upper < math.inf:
             output = clock.clip(wanted, self.lower, self.upper)
             if self.anti_windup:
                 rate = clock.formula("where((v - u) * r > 0, 0, r)", v=wanted, u=output, r=rate)

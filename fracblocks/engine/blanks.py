@@ -19,7 +19,7 @@ class Blank(NamedTuple):
     part: int
     """The number of one of its kernels, or else `WEIGHTS` or `PRESETS`."""
     field: str
-    index: int
+    place: int
     """In the flattened array; that of a preset counts the cells of the fragment's channels."""
 
 

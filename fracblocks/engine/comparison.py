@@ -27,11 +27,16 @@ class Difference:
     peak: float
     """The scope's, over the whole run."""
     peak_so_far: float
-    coarse_peak: float
+    rough: Matrix
+    """The coarser pass's samples."""
 
     def __post_init__(self) -> None:
         largest = _largest(self.sizes)
         self.share = largest / self.peak if largest else 0.0
+
+    @property
+    def coarse_peak(self) -> float:
+        return _largest(np.abs(self.rough))
 
     def first_above(self, size: float) -> float:
         """The time at which it first exceeds a size."""
@@ -42,7 +47,8 @@ class Difference:
         count = len(self.sizes)
         if self.peak_so_far < 1e-6 * self.peak or count < 4:
             return math.inf  # nothing has reached it yet
-        early, late = [_largest(self.sizes[count // k : 2 * count // k]) for k in (4, 2)]
+        early = _largest(self.sizes[count // 4 : count // 2])
+        late = _largest(self.sizes[count // 2 :])
         if not late:
             return 0.0
         growth, longer = late / max(early, late / 16), of / samples
@@ -77,9 +83,8 @@ def differences(
         gaps = gaps[0] if len(gaps) == 1 else gaps.max(axis=0)
         if terms:
             gaps = np.maximum(gaps - watch.ROUNDING * terms, 0.0)
-        coarse_peak = _largest(np.abs(rough))
-        floor = max(1e-9 * terms, 0.0 if peak else coarse_peak)
-        peaks = max(peak, floor), max(so_far, floor), coarse_peak
+        floor = max(1e-9 * terms, 0.0 if peak else _largest(np.abs(rough)))
+        peaks = max(peak, floor), max(so_far, floor), rough
         found.append(Difference(trace.name, step * trace.decimation, gaps, *peaks))
         column += len(good)
     return found

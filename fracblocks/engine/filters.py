@@ -13,7 +13,7 @@ from fracblocks.engine.signal import Signal, for_each
 from fracblocks.engine.wiring import Wiring
 from fracblocks.errors import FracblocksError
 from fracblocks.kernels import quadrature, step_tables
-from fracblocks.kernels.kernel import DEEPEST, Floats, Matrix, frozen, room
+from fracblocks.kernels.kernel import DEEPEST, SLOTS, Floats, Matrix, frozen, room
 from fracblocks.kernels.lanes import padded
 from fracblocks.kernels.memory import (
     BANK_ROWS,
@@ -119,9 +119,7 @@ def _banks(
     number, outputs = len(net.graph.nodes), []
     net.add(tables)
     for element, start in zip(net.settle(u), starts, strict=True):
-        history, modes = net.wires(initial=start * at_rest), np.zeros(tables.table.shape[1])
-        if start:
-            modes += start
+        history, modes = net.wires(initial=start * at_rest), np.full(tables.table.shape[1], start)
         net.add(kind(element, history, modes, tables.count, tables.table, tables.edges))
         outputs.append(respond(net, history, element, [tables.jump], number, smooths=smooths))
     return Signal.join(outputs)
@@ -170,18 +168,18 @@ def state_space(
     u, work = net.settle(u), np.zeros(order + max(stages, 1) * inputs)
     work[:order] = initial
     if stages:
-        shapes = (_LEVELS * order, len(work)), (_LEVELS * stages * outputs, order)
-        observe, (change, read) = c, (room(*shape) for shape in shapes)
+        change = room(_LEVELS * len(work), padded(order))
+        observe, read = c, room(_LEVELS * outputs, SLOTS * order)
     else:
         try:
-            change, observe, direct = step_state_space(a, b, c, d, net.h, 1)
+            step = step_state_space(a, b, c, d, net.h, 1)
         except np.linalg.LinAlgError:
             raise _pole_at_step(net) from None
-        read = observe
+        observe, (change, read) = step.read, step_tables.state_tables(step, step.read)
     history = Signal.join(net.wires(initial=start) for start in observe @ work[:order])
-    net.add(States(u, history, stages, work, room(order), observe, change, read))
+    net.add(States(u, history, stages, work, room(padded(order)), change, read))
     if not stages:
-        return history + direct @ u
+        return history + step.direct @ u
     kind, size = step_tables.StateTables, stages * order
     if order > _FEW_STATES:
         kind, size = step_tables.LargeStateTables, 0

@@ -202,7 +202,7 @@ class _Builder:
         return y
 
     def side(self, a: Element, b: Element) -> Signal:
-        if any(isinstance(x, float) and np.isinf(x) for x in (a, b)):
+        if any(isinstance(x, float) and abs(x) == math.inf for x in (a, b)):
             raise FracblocksError("a signal cannot be compared with inf; use a large number")
         return self.net.each(Compare, a=self.signal(a), b=self.signal(b))
 
@@ -217,8 +217,8 @@ class _Builder:
         inputs = list({id(x): x for x in leaves if isinstance(x, Signal)}.values())
         constants = [x for x in leaves if isinstance(x, float)]
         register = {id(x): i for i, x in enumerate([*inputs, *constants, *program])}
-        registers = np.zeros((len(inputs) + len(constants) + len(program), SLOTS))
-        registers[len(inputs) : -len(program)] = np.reshape(constants, (-1, 1))
+        starts = [*[0.0] * len(inputs), *constants, *[0.0] * len(program)]
+        registers = np.array([[start] * SLOTS for start in starts])
         code = np.zeros((len(program), 4), dtype=np.int64)
         for row, instruction in zip(code, program, strict=True):
             row[0] = OPERATIONS.index(instruction.operation)
@@ -229,7 +229,7 @@ class _Builder:
 
 
 def _linear(operation: str, x: tuple[Any, ...]) -> Signal | None:
-    if any(isinstance(a, _Instruction) or (isinstance(a, float) and np.isinf(a)) for a in x):
+    if any(isinstance(a, _Instruction) or (isinstance(a, float) and abs(a) == math.inf) for a in x):
         return None
     if operation == "negate":
         return -x[0]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fracblocks.kernels.compiling import compiled
+from fracblocks.kernels.compiling import inner_entry
 from fracblocks.kernels.kernel import Kernel, Now, Room
 from fracblocks.kernels.pointers import Entry, Record, aligned_zeros
 
@@ -79,8 +79,7 @@ class Instance:
     def call(self, method: str) -> tuple[int, int]:
         """The addresses of a method and of its record."""
         kind = self.kind
-        code = compiled(getattr(kind, method), kind.layout(), Now.layout())
-        return code.address, self.record.address
+        return inner_entry(getattr(kind, method), kind.layout(), Now.layout()), self.record.address
 
 
 class PythonInstance(Instance):

@@ -45,6 +45,7 @@ class Linked:
         self._positions: dict[tuple[Sum, int], int] = {}
         self._gathered: list[tuple[int, int]] = []
         self._weights = 0
+        self._computed = {c for n in schedule.nodes if n.computes for c in n.channels(*OUTPUTS)}
         self._folded = self._restored(np.zeros(_LEVELS, dtype=np.int64))
         self.recorders = [
             self._own(Recorder(SLOTS * np.array(channels), np.zeros((0, 0))), changes=True)
@@ -137,14 +138,17 @@ class Linked:
         ends, first = [], self._weights
         for _, channel in groupby(rows, key=lambda row: row.target // SLOTS):
             group = (list(channel) * 3)[:lanes]  # a signal with fewer slots here repeats them
-            cells = dict.fromkeys(cell for row in group for cell in row.terms)
+            cells = [*dict.fromkeys(cell for row in group for cell in row.terms)]
+            cells.sort(key=lambda cell: cell // SLOTS in self._computed)  # the latest to be ready
             for cell in cells:
                 for position, row in enumerate(group, self._weights):
                     self._positions[row, cell] = position
                     self._gathered += [(position, k) for k in row.terms.get(cell, ())]
                 self._weights += room
+            idle = cells[-1:] * (-len(cells) % lanes)
+            self._weights += room * len(idle)
             targets += [row.target for row in group]
-            sources += cells
+            sources += cells + idle
             ends.append(len(sources))
         kind = Sums if lanes == 3 else InstantSums
         return self._own(kind(np.array(targets), np.array(ends), np.array(sources), first))

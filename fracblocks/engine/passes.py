@@ -22,7 +22,7 @@ TOO_LARGE = "use a larger step, an earlier stop, or decimation on the scopes"
 
 _CHUNK_SECONDS = 0.03
 _MOST_FINE_WORK = 1.5e7
-_NO_SAMPLES, _NO_KICKS = np.zeros((0, 0)), np.zeros(0, dtype=np.uint32)
+_NO_KICKS = np.zeros(0, dtype=np.uint32)
 
 
 @dataclass
@@ -80,7 +80,7 @@ class Pass(Course):
         for recorder, trace, rows in zip(
             program.recorders, plan.traces, self.recorded, strict=True
         ):
-            recorder.record["samples"] = rows
+            recorder.record.point("samples", rows)
             recorder.record.numbers.decimation = trace.decimation << self._fine
         if not effort.depth:
             return
@@ -149,7 +149,5 @@ class Pass(Course):
             self.starved = driver.starved * self.grid.step
         if driver.chattered >= 0:
             self.chattered = driver.chattered * self.grid.step
-        for recorder in program.recorders:
-            recorder.record.arrays["samples"] = _NO_SAMPLES
         program.between.record.arrays["kicks"] = _NO_KICKS
         self.plan.give_back(program)

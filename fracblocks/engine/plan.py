@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 
@@ -103,7 +103,7 @@ class Plan:
         """With these numbers and needs; None if a loop has no solution with them."""
         plan, needs = object.__new__(Plan), self.needs
         if rate != needs.rate or derivative != needs.derivative:
-            needs = Needs(**vars(needs) | {"rate": rate, "derivative": derivative})
+            needs = replace(needs, rate=rate, derivative=derivative)
         vars(plan).update(vars(self), blanks=blanks, numbers=numbers, needs=needs)
         return plan if plan._is_regular() else None
 
@@ -113,7 +113,7 @@ class Plan:
         weights = [list(fragment.weights) for fragment in self.fragments]
         for blank, number in zip(self.blanks, self.numbers, strict=False):
             if blank.part == WEIGHTS:
-                weights[blank.fragment][blank.index] = number
+                weights[blank.fragment][blank.place] = number
         return self.shape.schedule.is_regular([1.0, *chain.from_iterable(weights)])
 
     @property
@@ -125,6 +125,10 @@ class Plan:
         )
 
     def __post_init__(self) -> None:
+        rows = sum([len(trace.channels) / trace.decimation for trace in self.traces])
+        rows += max([1 / trace.decimation for trace in self.traces], default=1)
+        self.recorded = 8 * rows * (self.grid.steps + 1)
+        """Bytes that the results take, with their times."""
         self.needs = total = Needs()
         """Those of all the blocks together."""
         for needs in [fragment.needs for fragment in self.fragments if fragment.needs]:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Sequence
-from itertools import accumulate, repeat
-from operator import setitem
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -19,12 +17,11 @@ from fracblocks.engine.schedule import Schedule
 from fracblocks.engine.signal import ONE
 from fracblocks.errors import BlockPath
 from fracblocks.kernels.callbacks import Callback
+from fracblocks.kernels.compiling import entry
 from fracblocks.kernels.dead_time import Past
-from fracblocks.kernels.kernel import NOT_FINITE, SLOTS
+from fracblocks.kernels.driver import Driver
+from fracblocks.kernels.kernel import NOT_FINITE, SLOTS, Now
 from fracblocks.kernels.pointers import Entry, Record
-
-_WHOLE = slice(None)
-_drain = deque[Any](maxlen=0).extend
 
 
 class _RecordView:
@@ -56,7 +53,7 @@ class Program(Linked):
         self._loaded: list[Fragment | None] = [None] * len(self._marks)
         self._restoring: list[Restoring] = [*([] for _ in self._marks), _as_bytes(self.restoring)]
         self._blanks: Sequence[Blank] = ()
-        self._run = Entry(self.driver.call("run")[0])
+        self._run = Entry(entry(Driver.run, Driver.layout(), Now.layout()))
 
     def begin(
         self, fragments: list[Fragment], blanks: Sequence[Blank], numbers: Sequence[float]
@@ -64,8 +61,10 @@ class Program(Linked):
         """Take the numbers of the blocks that have changed, and go back to the time 0."""
         if fragments != self._loaded or blanks is not self._blanks:
             self._change(fragments, blanks)
-        _drain(map(setitem, self._changed, repeat(_WHOLE), self._starts))
-        _drain(map(setitem, self._memories, self._places, numbers))
+        for memory, start in self._resets:
+            memory[:] = start
+        for memory, place, k in self._places:
+            memory[place] = numbers[k]
         for instance in self._in_python:
             instance.restore()
         self.escaped = None
@@ -75,21 +74,19 @@ class Program(Linked):
         for k, fragment in enumerate(fragments):
             if fragment is not self._loaded[k] or k in overwritten:
                 self._load(k, fragment)
-        self._changed = [view for part in self._restoring for view, _ in part]
-        self._starts = [start for part in self._restoring for _, start in part]
-        self._blanks, places = blanks, [*map(self._place, blanks)]
-        self._memories = [array.reshape(-1).data for array, _ in places]
-        self._places = [index for _, index in places]
+        self._resets = [pair for part in self._restoring for pair in part]
+        self._blanks, places = blanks, enumerate(map(self._place, blanks))
+        self._places = [(array.reshape(-1).data, index, k) for k, (array, index) in places]
 
     def _place(self, blank: Blank) -> tuple[Any, int]:
         mark = self._marks[blank.fragment]
         if blank.part == WEIGHTS:
-            return self.values, self._first_values[mark.sums] + blank.index
+            return self.values, self._first_values[mark.sums] + blank.place
         if blank.part == PRESETS:
-            return self.signals, SLOTS * mark.channels + blank.index
+            return self.signals, SLOTS * mark.channels + blank.place
         record = self._nodes[mark.nodes + blank.part].record
         if blank.field in record.arrays:
-            return record.arrays[blank.field], blank.index
+            return record.arrays[blank.field], blank.place
         return record.words.view(float), record.layout.words[blank.field]
 
     def _load(self, k: int, fragment: Fragment) -> None:

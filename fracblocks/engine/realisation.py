@@ -62,7 +62,7 @@ def require_causal(system: FractionalTF) -> None:
         raise FracblocksError(f"the order {order:g} is past the limit of {MAX_ORDER} for one block")
     terms = (*system.num.terms, *system.den.terms)
     for base in (system.den, *(base for _, monomial in terms for base, _ in monomial.factors)):
-        sizes = [abs(float(coefficient)) for coefficient, _ in base.terms]
+        sizes = [abs(coefficient) for coefficient, _ in base.terms]
         if max(sizes) > _WIDEST_RATIO * min(sizes):
             raise FracblocksError(
                 f"the coefficients of {write_sum(base)} differ by more than the limit of "
@@ -78,38 +78,46 @@ def nested(net: Timed, system: FractionalTF, u: Signal, ratio: Ratio) -> Signal:
     """
     u, y = net.settle(u), net.wires(len(u))
     lead, top = next(term for term in system.den.terms if not term[1].delay)
-    levels = {top.key: (top, 0.0 * u)}
+    drives = [(top, 0.0 * u)]
     for sign, signal, side in ((1.0, u, system.num), (-1.0, y, system.den)):
         for coefficient, monomial in side.terms:
             if signal is y and monomial is top:
                 continue
             late = net.delay(monomial.delay, signal) if monomial.delay else signal
-            plain = replace(monomial, delay=0.0)
-            so_far = levels.get(plain.key, (plain, 0.0 * u))[1]
-            levels[plain.key] = (plain, so_far + sign * coefficient / lead * late)
+            drives.append((replace(monomial, delay=0.0), sign * coefficient / lead * late))
 
-    total = levels.pop(top.key)[1]
+    levels = _gathered(drives)
+    _, total = levels.pop([monomial.key for monomial, _ in levels].index(top.key))
     # Over a single term nothing feeds back, and each power can go its own way.
     alone = len(system.den.terms) == 1
-    chain = [top]
-    for key in sorted(levels):
-        monomial, drive = levels[key]
+    chain = [(top, total)]
+    for monomial, drive in levels:
         if alone or monomial.order > top.order:
             total += ratio(monomial, top, drive)
         else:
-            chain.append(monomial)
+            chain.append((monomial, drive))
     inner = 0.0 * u
-    for higher, lower in reversed(list(pairwise(chain))):
-        inner = ratio(lower, higher, inner + levels[lower.key][1])
+    for (higher, _), (lower, drive) in reversed(list(pairwise(chain))):
+        inner = ratio(lower, higher, inner + drive)
     return net.define(y, total + inner)
+
+
+def _gathered(drives: list[tuple[Monomial, Signal]]) -> list[tuple[Monomial, Signal]]:
+    """Each distinct monomial with the sum of its drives, the highest first."""
+    levels: list[tuple[Monomial, Signal]] = []
+    for monomial, drive in sorted(drives, key=lambda one: one[0].key):
+        if levels and levels[-1][0].key == monomial.key:
+            drive = levels.pop()[1] + drive
+        levels.append((monomial, drive))
+    return levels
 
 
 def _rational(net: Wiring, num: Quasipolynomial, den: Quasipolynomial, u: Signal) -> Signal:
     """A proper rational system, in the balanced companion form."""
     below, above = den.coefficients(), num.coefficients()
-    above = np.pad(above, (len(below) - len(above), 0))
+    above = np.concatenate([np.zeros(len(below) - len(above)), above])
     if len(below) == 2:
-        return filters.section(net, tuple(above), tuple(below), u)
+        return filters.section(net, tuple(above.tolist()), tuple(below.tolist()), u)
     below, above = below / below[0], above / below[0]
     a, (scale, _) = linalg.matrix_balance(linalg.companion(below), permute=False, separate=True)
     b = (np.eye(len(a))[0] / scale)[:, None]

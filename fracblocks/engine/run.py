@@ -5,7 +5,7 @@ from __future__ import annotations
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 from fracblocks.engine.accuracy import Replanning
@@ -36,8 +36,11 @@ class Run:
         self._failure: SimulationError | None = None
         self.done = False
         check_memory(plan)
-        with nullcontext() if plan.shape.idle else on_compiling(compiling):
+        if plan.shape.idle:
             self._procedure = Procedure(plan, replan)
+        else:
+            with on_compiling(compiling):
+                self._procedure = Procedure(plan, replan)
         self._steps = self._procedure.steps()
 
     @property
@@ -82,21 +85,25 @@ class Run:
             self._failure.at(file=self._info.get("file")).result = self.result()
         raise self._failure
 
-    def finish(self, progress: Listener | None = None) -> Result:
-        """Run to the end, or until Ctrl+C."""
-        defers = progress is not None or self._plan.shape.calls_back
-        with _deferred_interrupt(defers) as interrupted:
-            try:
-                report = progress or (lambda _: None)
-                report(0.0)
-                while not self.done:
-                    self.advance()
-                    report(self.fraction)
-                    if interrupted:
-                        break
-            except KeyboardInterrupt:
-                pass
+    def finish(self, progress: Listener | None = None, *, is_users: bool = True) -> Result:
+        """Run to the end, or until Ctrl+C, which does not break into a user's `progress`."""
+        if (progress and is_users) or self._plan.shape.calls_back:
+            with _deferred_interrupt() as interrupted:
+                self._finish(progress or (lambda _: None), interrupted)
+        else:
+            self._finish(progress or (lambda _: None), [])
         return self.result()
+
+    def _finish(self, report: Listener, interrupted: list[bool]) -> None:
+        try:
+            report(0.0)
+            while not self.done:
+                self.advance()
+                report(1.0 if self.done else self.fraction)
+                if interrupted:
+                    break
+        except KeyboardInterrupt:
+            pass
 
     def result(self) -> Result:
         """The samples so far. It shares their memory, so it is cheap to ask for at any time."""
@@ -115,16 +122,14 @@ class Run:
 
 def check_memory(plan: Plan) -> None:
     """Refuse a run whose results, with their times, would not fit."""
-    rows = sum([len(trace.channels) / trace.decimation for trace in plan.traces])
-    rows += max([1 / trace.decimation for trace in plan.traces], default=1)
-    require_memory(8 * rows * (plan.grid.steps + 1) + plan.reserved, TOO_LARGE)
+    require_memory(plan.recorded + plan.reserved, TOO_LARGE)
 
 
 @contextmanager
-def _deferred_interrupt(wanted: bool) -> Iterator[list[bool]]:
+def _deferred_interrupt() -> Iterator[list[bool]]:
     """Note the first Ctrl+C instead of raising it, which could happen inside a callback."""
     interrupted: list[bool] = []
-    in_main = wanted and threading.current_thread() is threading.main_thread()
+    in_main = threading.current_thread() is threading.main_thread()
     if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield interrupted
         return

@@ -105,7 +105,7 @@ class Signal:
 
 def for_each(u: Signal, values: ArrayLike) -> list[float]:
     """A number for each element, from one for all or a list of them."""
-    numbers = [values] if isinstance(values, float) else np.ravel(values).astype(float).tolist()
+    numbers = [values] if isinstance(values, float) else [*map(real, np.ravel(values).tolist())]
     return numbers * len(u.elements) if len(numbers) == 1 else numbers
 
 

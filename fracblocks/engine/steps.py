@@ -104,7 +104,7 @@ def components(steps: Sequence[S]) -> list[list[S]]:
         first, *others = members[k]
         is_sum = not others and isinstance(groups[first][0], Sum)
         depth = max((rank[before][0] for before in condensed.pred[k]), default=0)
-        rank[k] = (depth + (not is_sum), is_sum)
+        rank[k] = (depth + bool(condensed.pred[k] and not is_sum), is_sum)
     order = sorted(rank, key=rank.__getitem__)
     return [[step for i in members[k] for step in groups[i]] for k in order]
 

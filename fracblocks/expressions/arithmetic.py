@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fracblocks.errors import FracblocksError, quote, unknown
 from fracblocks.expressions.functions import CONSTANTS, FUNCTIONS, OF_SYSTEMS, OPERATORS
 from fracblocks.expressions.parser import parse
-from fracblocks.tracing import is_finite, is_plain, real
+from fracblocks.tracing import Traced, is_finite, is_plain, real, traceable
 
 Value = float | NDArray[np.float64]
 
@@ -63,6 +63,8 @@ def apply(operation: str, operands: Sequence[Value]) -> Value:
         return _join(operation, operands)
     if operation == "index":
         return _plain(np.asarray(operands[0])[position(operands[1], np.shape(operands[0]))])
+    if len(operands) < 3 and Traced in map(type, operands) and all(map(is_plain, operands)):
+        return traceable(lambda *numbers: apply(operation, numbers))(*operands)
     _check_sizes(operation, [np.shape(operand) for operand in operands])
     if operation in ("min", "max") and len(operands) == 1 and not np.size(operands[0]):
         raise FracblocksError(f"{operation} of a list with no elements has no value")

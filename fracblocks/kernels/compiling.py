@@ -23,16 +23,26 @@ REORDERING = {"reassoc", "contract"}
 _ONE_AT_A_TIME = threading.RLock()
 
 
-def compiled(method: Any, own: RecordType, clock: RecordType) -> Any:
-    """Compile a kernel's method, or load it from the disk cache."""
+def entry(method: Any, own: RecordType, clock: RecordType) -> int:
+    """The address at which Python calls a kernel's method. It is compiled or loaded if need be."""
     with _ONE_AT_A_TIME:
-        return _compiled(method, own, clock)
+        return _compiled(method, own, clock).address
+
+
+@cache
+def inner_entry(method: Any, own: RecordType, clock: RecordType) -> int:
+    """That for `pointers.call`. It skips the wrapper, whose only job is to report a bad index."""
+    with _ONE_AT_A_TIME:
+        code = _compiled(method, own, clock)
+        if numba.config.BOUNDSCHECK:
+            return code.address
+        return code._library.get_pointer_to_function(code.native_name.removeprefix("cfunc."))
 
 
 @cache
 def _compiled(method: Any, own: RecordType, clock: RecordType) -> Any:
     signature = numba.types.void(own, clock)
-    options = OPTIONS | {"fastmath": False if own.short_loops else REORDERING, "forceinline": True}
+    options = OPTIONS | {"fastmath": False if own.short_loops else REORDERING}
     # numba names a cache file after the function, and notices changes to that one's file only.
     function = FunctionType(method.__code__, method.__globals__, closure=method.__closure__)
     function.__qualname__ = f"{own.title}.{method.__name__}_{_fingerprint()}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fracblocks.kernels.kernel import (
+    SLOTS,
     Count,
     Floats,
     Input,
@@ -17,6 +18,7 @@ from fracblocks.kernels.kernel import (
 )
 from fracblocks.kernels.lanes import WIDE, load, store, total, zeros
 from fracblocks.kernels.pointers import inlined
+from fracblocks.kernels.rows import add, clear
 
 BANK_ROWS = 7
 
@@ -137,59 +139,49 @@ class States(Kernel):
     work: Floats
     """The state, and then room for the input."""
     increments: Floats
-    observe: Matrix
-    """The matrix C, which reads the state at the instant."""
+    """Padded to a multiple of `WIDE`, as the rows of `change` are."""
     change: Matrix
+    """Transposed: for each level, a row for each element of `work`."""
     read: Matrix
-    """For each level, a row for each state; and a row for each output at each node."""
+    """For each level, a row for each output, with the weight of each state in each slot."""
 
     @property
     def cost(self) -> int:
         return 1 + len(self.work) ** 2 // 100
 
     def commit(self, now: Now) -> None:
-        work, increments = self.work, self.increments
-        order = position = len(increments)
-        change = self.change[order * now.level * min(self.stages, 1) :]
-        for slot in range(min(self.stages, 1), self.stages + 1):
+        work, increments, order = self.work, self.increments, self.read.shape[1] // SLOTS
+        position, first = order, min(self.stages, 1)
+        for slot in range(first, self.stages + 1):
             for i in range(len(self.u)):
                 work[position] = now.signals[self.u[i], slot]
                 position += 1
-        for i in range(order):
-            increments[i] = _dot(self, change[i])
+        change = self.change[len(work) * now.level * first :]
+        if order <= WIDE:
+            sums = zeros(WIDE)
+            for j in range(len(work)):
+                sums += load(change[j], 0, WIDE) * work[j]
+            store(increments, 0, sums)
+        else:
+            clear(increments)
+            for j in range(len(work)):
+                add(increments, work[j], change[j], 0)
         for i in range(order):
             work[i] += increments[i]
-        for i in range(len(self.history)):
-            row, value = now.signals[self.history[i]], _dot(self, self.observe[i])
-            row[0] = row[1] = row[2] = row[3] = value
-        _read_nodes(self, now)
+        _read_states(self, now)
 
     def foresee(self, now: Now) -> None:
-        _read_nodes(self, now)
+        _read_states(self, now)
 
 
 @inlined
-def _read_nodes(states: States, now: Now) -> None:
-    outputs = len(states.history)
-    read = states.read[states.stages * outputs * now.level :]
-    for node in range(states.stages):
-        for i in range(outputs):
-            now.signals[states.history[i], node + 1] = _dot(states, read[node * outputs + i])
-
-
-@inlined
-def _dot(states: States, row: Floats) -> float:
-    """With the start of `work`."""
-    work, j, found = states.work, 0, 0.0
-    if len(row) >= WIDE:
-        sums = zeros(WIDE)
-        while j + WIDE <= len(row):
-            sums += load(row, j, WIDE) * load(work, j, WIDE)
-            j += WIDE
-        found = total(sums)
-    for k in range(j, len(row)):
-        found += row[k] * work[k]
-    return found
+def _read_states(states: States, now: Now) -> None:
+    first = len(states.history) * now.level * min(states.stages, 1)
+    for i in range(len(states.history)):
+        row, slots = states.read[first + i], zeros(SLOTS)
+        for j in range(len(row) // SLOTS):
+            slots += load(row, SLOTS * j, SLOTS) * states.work[j]
+        store(now.signals[states.history[i]], 0, slots)
 
 
 class PastSamples(Kernel):

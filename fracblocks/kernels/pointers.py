@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
@@ -29,6 +29,7 @@ Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 
 # Kernels allocate nothing, so reference counting is off; a division by zero gives inf.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_first_byte = (ctypes.c_char * 0).from_buffer
 _WORD = ir.IntType(64)
 
 
@@ -83,6 +84,12 @@ class Record:
     def __getitem__(self, name: str) -> Any:
         return self.arrays[name] if name in self.arrays else getattr(self.numbers, name)
 
+    def point(self, name: str, rows: Any) -> None:
+        """Set a field quickly to a matrix of its type, which the caller keeps alive."""
+        words, first = self._integers, self.layout.words[name]
+        words[first] = ctypes.addressof(_first_byte(rows))
+        words[first + 1], words[first + 2] = rows.shape
+
     def __setitem__(self, name: str, value: Any) -> None:
         (_, dtype, ndim, _), first = self.layout.named[name], self.layout.words[name]
         if not ndim:
@@ -130,9 +137,11 @@ def call(_typing: Any, function: Any, record: Any, clock: Any) -> Any:
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         pointer = _WORD.as_pointer()
-        entry = ir.FunctionType(ir.VoidType(), [pointer, pointer]).as_pointer()
-        target = builder.inttoptr(arguments[0], entry)
-        builder.call(target, [builder.inttoptr(arguments[1], pointer), arguments[2]])
+        given = [builder.inttoptr(arguments[1], pointer), arguments[2]]
+        if not config.BOUNDSCHECK:  # numba's own functions start with room for a result, an error
+            given[:0] = [cgutils.alloca_once(builder, _WORD)] * 2
+        entry = ir.FunctionType(ir.VoidType(), [pointer] * len(given)).as_pointer()
+        builder.call(builder.inttoptr(arguments[0], entry), given)
 
     return types.void(types.int64, types.int64, clock), generate
 

@@ -11,11 +11,11 @@ from functools import cache
 import numpy as np
 
 from fracblocks.kernels.kernel import SLOTS, Floats, Ints, Kernel, Matrix, Now, frozen
-from fracblocks.kernels.lanes import WIDE
+from fracblocks.kernels.lanes import WIDE, padded
 from fracblocks.kernels.memory import BANK_ROWS
 from fracblocks.kernels.pointers import inlined
 from fracblocks.kernels.quadrature import fill_power, fill_tails
-from fracblocks.kernels.radau import step_state_space, tableau
+from fracblocks.kernels.radau import StateStep, step_state_space, tableau
 from fracblocks.kernels.solvers import gauss_jordan
 
 DIRECT = (SLOTS - 1) * SLOTS
@@ -144,19 +144,33 @@ class StateTables(Kernel):
             work[row, row] += 1.0
         if gauss_jordan(work) == 0.0:
             work[:, :] = np.nan
-        for column in range(work.shape[1] - size):
-            for i in range(order):
-                self.change[order * now.level + i, column] = work[size - order + i, size + column]
+        columns, read = work.shape[1] - size, self.read[outputs * now.level :]
+        for i in range(outputs):
+            for j in range(SLOTS * order):
+                read[i, j] = c[i, j // SLOTS]
+        for column in range(columns):
+            for i in range(self.change.shape[1]):
+                moved = work[size - order + i, size + column] if i < order else 0.0
+                self.change[columns * now.level + column, i] = moved
             for row in range(stages * outputs):
                 node, i, total = row // outputs, row % outputs, 0.0
                 for j in range(order):
                     total += c[i, j] * work[node * order + j, size + column]
                 if column < order:
-                    self.read[stages * outputs * now.level + row, column] = c[i, column] + total
+                    read[i, SLOTS * column + node + 1] += total
                 else:
                     other, j = (column - order) // inputs, (column - order) % inputs
                     place = DIRECT * (i * inputs + j) + SLOTS * node + other + 1
                     self.direct[place] = total + self.d[i, j] * (other == node)
+
+
+def state_tables(step: StateStep, c: Matrix) -> tuple[Matrix, Matrix]:
+    """One level's `change` and `read`, as `States` has them. A slot with no node reads c."""
+    outputs, order = c.shape
+    nodes = step.read.reshape(-1, outputs, order)
+    read = np.repeat(c[:, :, None], SLOTS, axis=2)
+    read[:, :, 1 : 1 + len(nodes)] = nodes.transpose(1, 2, 0)
+    return np.pad(step.change.T, ((0, 0), (0, padded(order) - order))), read.reshape(outputs, -1)
 
 
 class LargeStateTables(StateTables):
@@ -172,7 +186,7 @@ class LargeStateTables(StateTables):
         except np.linalg.LinAlgError:
             self.direct[:] = np.nan
             return
-        for table, rows in ((self.change, step.change), (self.read, step.read)):
+        for table, rows in zip((self.change, self.read), state_tables(step, self.c), strict=True):
             table[now.level * len(rows) :][: len(rows)] = rows
         direct = self.direct.reshape(outputs, inputs, SLOTS - 1, SLOTS)[..., :stages, 1:]
         by_node = step.direct.reshape(stages, outputs, stages, inputs)

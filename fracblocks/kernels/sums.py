@@ -18,16 +18,19 @@ from fracblocks.kernels.kernel import (
     Matrix,
     Now,
 )
-from fracblocks.kernels.lanes import WIDE, load, store, zeros
-from fracblocks.kernels.pointers import inlined, subroutine
+from fracblocks.kernels.lanes import load, zeros
+from fracblocks.kernels.pointers import subroutine
+from fracblocks.kernels.rows import add, clear, scale, swap
 
 SINGULAR = 1e-13
+
+_ONE, _TWO, _THREE = map(np.uint64, (1, 2, 3))
 
 
 class Sums(Kernel):
     """Weighted sums of cells, in order.
 
-    They go three at a time, since the nodes of one signal read the same cells.
+    They go three at a time, since the nodes of one signal read the same cells. So do their terms.
     """
 
     targets: Indices
@@ -38,12 +41,15 @@ class Sums(Kernel):
 
     def output(self, now: Now) -> None:
         cells, targets, ends, sources = now.cells, self.targets, self.ends, self.sources
-        weights, first, k = now.weights[now.level], self.first, 0
+        weights, k = now.weights[now.level], np.uint64(0)
         for group in range(len(ends)):
             sums = zeros(SLOTS)
             while k < ends[group]:
-                sums += load(weights, first + SLOTS * k, SLOTS) * cells[sources[k]]
-                k += 1
+                first = self.first + SLOTS * np.int64(k)
+                terms = load(weights, first, SLOTS) * cells[sources[k]]
+                terms += load(weights, first + SLOTS, SLOTS) * cells[sources[k + _ONE]]
+                sums += terms + load(weights, first + 2 * SLOTS, SLOTS) * cells[sources[k + _TWO]]
+                k += _THREE
             cells[targets[3 * group]] = sums[0]
             cells[targets[3 * group + 1]] = sums[1]
             cells[targets[3 * group + 2]] = sums[2]
@@ -91,8 +97,8 @@ class Elimination(Kernel):
             return
         solution, matrix, terms, k = self.solution, self.matrix, self.terms, 0
         for i in range(len(solution)):
-            _clear(solution[i])
-            _clear(matrix[i])
+            clear(solution[i])
+            clear(matrix[i])
             self.scales[i] = self.scales[i] if now.level else 1.0
         for group in range(len(self.bounds) - 1):
             first, stop = self.bounds[group], self.bounds[group + 1]
@@ -102,7 +108,7 @@ class Elimination(Kernel):
                 if source < 0:
                     solution[row, -1 - source] += weight
                 elif source < first:
-                    _add(solution[row], weight, solution[source], 0)
+                    add(solution[row], weight, solution[source], 0)
                 else:
                     matrix[row, source] -= weight
             if self.starts[stop] > self.starts[first]:
@@ -112,33 +118,6 @@ class Elimination(Kernel):
                     now.failure = self.number
                 if sign <= 0 and self.can_outgrow:
                     self.folded[now.level] = 1
-
-
-@inlined
-def _clear(row: Floats) -> None:
-    for j in range(0, len(row), WIDE):
-        store(row, j, zeros(WIDE))
-
-
-@inlined
-def _add(row: Floats, factor: float, other: Floats, column: int) -> None:
-    """From about that column on."""
-    for j in range(column & -WIDE, len(row), WIDE):
-        store(row, j, load(row, j, WIDE) + load(other, j, WIDE) * factor)
-
-
-@inlined
-def _scale(row: Floats, factor: float) -> None:
-    for j in range(0, len(row), WIDE):
-        store(row, j, load(row, j, WIDE) * factor)
-
-
-@inlined
-def _swap(row: Floats, other: Floats) -> None:
-    for j in range(0, len(row), WIDE):
-        kept = load(row, j, WIDE)
-        store(row, j, load(other, j, WIDE))
-        store(other, j, kept)
 
 
 @subroutine
@@ -164,7 +143,7 @@ def _balance(own: Elimination, first: int, stop: int) -> None:
         for k in range(starts[i], starts[i + 1]):
             gains[i, neighbours[k]] *= scales[neighbours[k]] * inverse
         gains[i, i] += 1.0
-        _scale(own.solution[i], inverse)
+        scale(own.solution[i], inverse)
 
 
 @subroutine
@@ -178,25 +157,25 @@ def _solve(own: Elimination, first: int, stop: int) -> float:
                 best, pivot = row, matrix[row, column]
         if abs(pivot) < SINGULAR:
             for row in range(len(solution)):
-                _scale(solution[row], np.nan)
+                scale(solution[row], np.nan)
             return 0.0
         if (pivot < 0) != (best != column):
             sign = -sign
         if best != column:
-            _swap(matrix[best], matrix[column])
-            _swap(solution[best], solution[column])
+            swap(matrix[best], matrix[column])
+            swap(solution[best], solution[column])
         for row in range(column + 1, stop):
             if matrix[row, column] != 0.0:
                 factor = -matrix[row, column] / pivot
-                _add(matrix[row], factor, matrix[column], column)
-                _add(solution[row], factor, solution[column], 0)
+                add(matrix[row], factor, matrix[column], column)
+                add(solution[row], factor, solution[column], 0)
     for row in range(stop - 1, first - 1, -1):
         for column in range(row + 1, stop):
             if matrix[row, column] != 0.0:
-                _add(solution[row], -matrix[row, column], solution[column], 0)
-        _scale(solution[row], 1 / matrix[row, row])
+                add(solution[row], -matrix[row, column], solution[column], 0)
+        scale(solution[row], 1 / matrix[row, row])
     for row in range(first, stop):
-        _scale(solution[row], own.scales[row])
+        scale(solution[row], own.scales[row])
     return sign
 
 
@@ -209,6 +188,6 @@ class Gathering(Kernel):
 
     def prepare(self, now: Now) -> None:
         weights, values, positions = now.weights[now.level], self.values, self.positions
-        _clear(weights)
+        clear(weights)
         for k in range(len(positions)):
             weights[positions[k]] += values[self.chosen[k]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar
 
@@ -39,14 +39,13 @@ class Memo:
         self._compiled: dict[Hashable, Compiled] = {}
         self._lock = threading.Lock()
 
-    def snapshot(self, model: ModelFile, settings: Mapping[str, Any]) -> Snapshot:
+    def snapshot(self, model: ModelFile, settings: dict[str, Any]) -> Snapshot:
         """The last one, unless the model has been edited since."""
-        solver = {name: plain_data(value) for name, value in (model.solver | settings).items()}
-        known = self._snapshots.get(key := repr(solver))
+        known = self._snapshots.get(key := repr(solver := model.solver | settings))
         if known and known.fingerprint == _whole_fingerprint(model):
             return known
         twin = essence(model)  # it keeps the blocks alive, so that no others get their ids
-        twin.solver = solver
+        twin.solver = {name: plain_data(value) for name, value in solver.items()}
         known = Snapshot(twin, _whole_fingerprint(twin), "")
         self._keep(self._snapshots, key, known)
         return known

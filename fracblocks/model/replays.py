@@ -77,7 +77,7 @@ class Replay:
             return None
         if self._fixed and self._typed(case) != self._as_fixed:
             return None
-        if (numbers := self._script(inputs)) is None:
+        if (numbers := self._script.play(inputs)) is None:
             return None
         plan = compiled.plan.filled(self._blanks, numbers, *numbers[-2:])
         if plan is None:

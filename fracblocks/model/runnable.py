@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,7 +19,7 @@ from fracblocks.model.diagram import Outputs
 from fracblocks.model.file import ModelFile, stray_key
 from fracblocks.model.memo import Memo
 from fracblocks.model.reruns import Case, as_case, override
-from fracblocks.progress import Progress, is_watched, reporting
+from fracblocks.progress import Progress, is_shown, reporting
 from fracblocks.version import __version__
 
 
@@ -41,16 +42,11 @@ class Runnable(ModelFile):
         `probes` names outputs to record beside the scopes. `progress` is a function of the
         fraction done, or whether to show a bar. Ctrl+C returns the samples so far.
         """
-        announce = progress is True or (progress is None and is_watched())
         given = {"step": step, "stop": stop, "method": method, "tolerance": tolerance}
         settings = {name: value for name, value in given.items() if value is not None}
-        compiling = say_compiling if announce else lambda: None
-        run = self._start(parameters, settings, probes, compiling)
-        if progress or announce:
-            with reporting(progress, "Simulating") as report:
-                result = run.finish(report)
-        else:
-            result = run.finish()
+        run = self._start(parameters, settings, probes, partial(_announce, progress))
+        with reporting(progress, "Simulating") as report:
+            result = run.finish(report, is_users=callable(progress))
         if not result.complete:
             warn(run.interruption)
         return result
@@ -90,7 +86,7 @@ class Runnable(ModelFile):
     def _start(
         self,
         parameters: Mapping[str, Any] | None,
-        settings: Mapping[str, Any],
+        settings: dict[str, Any],
         probes: Outputs,
         compiling: Callable[[], None],
         net_type: type[Net] = Net,
@@ -122,6 +118,11 @@ class Runnable(ModelFile):
         """An independent copy, whose runs reuse what the two have in common."""
         vars(self).setdefault("_memo", Memo())
         return super().copy(_path)
+
+
+def _announce(progress: Progress) -> None:
+    if is_shown(progress):
+        say_compiling()
 
 
 def _recorded(values: Mapping[str, Any]) -> dict[str, Any]:

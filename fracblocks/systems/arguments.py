@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from fracblocks.errors import FracblocksError, quote, unknown
 from fracblocks.systems.logform import Complexes, Reals
+from fracblocks.tracing import real
 
 MAX_SAMPLES = 10_000_000
 _LARGEST = 1e300
@@ -36,7 +37,7 @@ def as_float(value: Any) -> float:
     if not isinstance(value, Real) or isinstance(value, bool):
         return math.nan
     try:
-        return float(value) if abs(float(value)) <= _LARGEST else math.nan
+        return real(value) if abs(real(value)) <= _LARGEST else math.nan
     except OverflowError:
         return math.nan
 

@@ -6,13 +6,14 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fracblocks.errors import FracblocksError
-from fracblocks.tracing import real, traceable
+from fracblocks.tracing import Traced, real, traceable
 
 MAX_TERMS = 2000
 MAX_PRODUCTS = 60_000
@@ -24,6 +25,8 @@ _ROUNDING = 4 * np.finfo(float).eps
 @traceable
 def snap(value: float) -> float:
     """Remove the rounding that arithmetic leaves on a power or a time, as in 0.1 + 0.2."""
+    if -1e3 < value < 1e3 and 0.01 < value * 1e9 % 1 < 0.99:  # plainly not near nine decimals
+        return value + 0.0
     short = round(value, 9)
     return (short if abs(short - value) < 5e-15 * max(1.0, abs(value)) else value) + 0.0
 
@@ -84,10 +87,16 @@ class Monomial:
         return value
 
 
-@lru_cache(maxsize=4096)
 def _plain(power: float, delay: float) -> Monomial:
+    if type(power) is Traced or type(delay) is Traced:
+        return _shared.__wrapped__(power, delay)
+    return _shared(power, delay)
+
+
+@lru_cache(maxsize=4096)
+def _shared(power: float, delay: float) -> Monomial:
     """Few distinct ones occur, and sharing them shares the work of their keys."""
-    return Monomial(snap(float(power)), snap(float(delay)))
+    return Monomial(snap(real(power)), snap(real(delay)))
 
 
 Term = tuple[float, Monomial]
@@ -97,13 +106,12 @@ class Quasipolynomial:
     """An immutable sum of (coefficient, monomial) terms, highest order first, none of them zero."""
 
     def __init__(self, terms: Iterable[Term] = ()) -> None:
-        alike: dict[Any, tuple[Monomial, list[float]]] = {}
-        for coefficient, monomial in _expanded(terms):
+        given, kept = list(_expanded(terms)), []
+        for coefficient, monomial in given:
             _check_term(coefficient, monomial)
-            alike.setdefault(monomial.key, (monomial, []))[1].append(float(coefficient))
-        kept = []
-        for key in sorted(alike):
-            monomial, parts = alike[key]
+        for _, alike in groupby(sorted(given, key=_key), _key):
+            coefficients, (monomial, *_) = zip(*alike, strict=True)
+            parts = [*map(real, coefficients)]
             if len(parts) > 1:
                 _check_term(total := sum(parts), monomial)
                 parts[0] = total if abs(total) > _ROUNDING * max(map(abs, parts)) else 0.0
@@ -122,7 +130,7 @@ class Quasipolynomial:
     def of_power(cls, power: float) -> Quasipolynomial:
         """s^power, for a power within the limit, without the work of collecting terms."""
         made = object.__new__(cls)
-        made.terms = ((1.0, Monomial(snap(real(power)))),)
+        made.terms = ((1.0, _plain(power, 0.0)),)
         return made
 
     @property
@@ -143,15 +151,15 @@ class Quasipolynomial:
 
     def coefficients(self, order: float = 1.0) -> NDArray[np.float64]:
         """The coefficients of a polynomial in s^order, in falling powers."""
-        result = np.zeros(round(max(self.order, 0) / order) + 1)
+        result = [0.0] * (round(max(self.order, 0) / order) + 1)
         for coefficient, monomial in self.terms:
             result[-1 - round(monomial.power / order)] = coefficient
-        return result
+        return np.array(result)
 
     @cached_property
     def key(self) -> tuple[Any, ...]:
         """Equal for sums that differ only by rounding."""
-        return tuple((monomial.key, float(f"{c:.14g}")) for c, monomial in self.terms)
+        return tuple((monomial.key, _rounded(c)) for c, monomial in self.terms)
 
     def scaled(self, coefficient: float, monomial: Monomial | None = None) -> Quasipolynomial:
         """Every term times one more."""
@@ -235,6 +243,15 @@ def is_decay(base: Quasipolynomial) -> bool:
     return isinstance(base, Special) and base.name == "decay"
 
 
+def _key(term: Term) -> tuple[Any, ...]:
+    return term[1].key
+
+
+@traceable
+def _rounded(coefficient: float) -> float:
+    return float(f"{coefficient:.14g}")
+
+
 def _expanded(terms: Iterable[Term]) -> Iterator[Term]:
     """Multiply out any factor whose exponent has become a whole number."""
     for coefficient, monomial in terms:
@@ -252,7 +269,7 @@ def _expanded(terms: Iterable[Term]) -> Iterator[Term]:
 
 
 def _check_term(coefficient: float, monomial: Monomial) -> None:
-    if not (math.isfinite(coefficient) and math.isfinite(monomial.delay)):
+    if not (abs(coefficient) < math.inf and abs(monomial.delay) < math.inf):
         raise FracblocksError("a number in the transfer function overflows or is not finite")
     if not monomial.is_within_limit:
         raise FracblocksError(f"a power in the transfer function is past the limit of {MAX_POWER}")

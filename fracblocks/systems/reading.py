@@ -20,6 +20,7 @@ from fracblocks.systems.quasipolynomial import ONE, Monomial, Quasipolynomial, T
 from fracblocks.systems.sampled import SampledTF, as_sampled
 from fracblocks.systems.sampled.sampled_tf import of_falling
 from fracblocks.systems.transfer import FractionalTF, as_system, term
+from fracblocks.tracing import real
 
 System = FractionalTF | SampledTF
 
@@ -170,7 +171,7 @@ def _single(value: Any) -> System:
             "a transfer function is one expression in s, not a list; "
             "give coefficients as two lists, such as [1], [1 2 1]"
         )
-    return term(float(value))
+    return term(real(value))
 
 
 def _apply(operation: str, operands: list[Any]) -> Any:

@@ -210,7 +210,7 @@ def as_system(value: object) -> FractionalTF | None:
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value.item()
     if isinstance(value, Real):
-        return term(float(value) if isinstance(value, bool | float) else as_float(value))
+        return term(real(value) if isinstance(value, bool | float) else as_float(value))
     if foreign.is_foreign(value):
         return FractionalTF(*foreign.single(value))
     value = getattr(value, "tf", value)
@@ -221,8 +221,8 @@ def _same(first: Quasipolynomial, second: Quasipolynomial) -> bool:
     """Equality, sparing most pairs the making of their keys."""
     if len(first.terms) != len(second.terms):
         return False
-    near = not first or math.isclose(first.terms[0][0], second.terms[0][0], rel_tol=1e-12)
-    return near and first == second
+    a, b = (first.terms[0][0], second.terms[0][0]) if first else (0.0, 0.0)
+    return abs(a - b) <= 1e-12 * abs(a) and first == second
 
 
 def _reduced(num: Quasipolynomial, den: Quasipolynomial) -> tuple[Quasipolynomial, Quasipolynomial]:

@@ -77,7 +77,7 @@ def test_files_are_written_although_nobody_reads_the_summary(saved):
 def compile_time_kernel(tmp_path, monkeypatch):
     """Compiles afresh, or loads, with the cache in a folder of its own."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    return lambda: compiling._compiled.__wrapped__(Time.output, Time.layout(), Now.layout(), False)
+    return lambda: compiling._compiled.__wrapped__(Time.output, Time.layout(), Now.layout())
 
 
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
