@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Self
@@ -76,15 +75,18 @@ def warn(message: str | FracblocksWarning) -> None:
         found.append(warning)
 
 
-@contextmanager
-def collected_warnings() -> Iterator[list[FracblocksWarning]]:
-    """Gather this thread's calls of `warn` in a list, in place of issuing them."""
-    found: list[FracblocksWarning] = []
-    token = _collected.set(found)
-    try:
-        yield found
-    finally:
-        _collected.reset(token)
+class collected_warnings:
+    """Gathers this thread's calls of `warn` in a list, in place of issuing them, in each `with`."""
+
+    def __init__(self) -> None:
+        self._found: list[FracblocksWarning] = []
+
+    def __enter__(self) -> list[FracblocksWarning]:
+        self._token = _collected.set(self._found)
+        return self._found
+
+    def __exit__(self, *_: object) -> None:
+        _collected.reset(self._token)
 
 
 class located:

@@ -27,6 +27,13 @@ class Untraceable(Exception):
     """The code needs more of a number than a tape can hold."""
 
 
+class _Operands(tuple[float, ...]):
+    """Those of a function that takes several, gathered one step at a time."""
+
+
+_TRACED = (float, _Operands)
+
+
 class Tape:
     """Its nodes are the inputs, then constants and steps as they come."""
 
@@ -50,7 +57,7 @@ class Tape:
         if len(self.values) > _LONGEST:
             self.refuse()
         value = self.values[node := self._steps[key]]
-        return Traced(self, node) if type(value) is float else value
+        return Traced(self, node) if type(value) in _TRACED else value
 
     def refuse(self) -> NoReturn:
         self.is_spoilt = True
@@ -72,7 +79,7 @@ class Tape:
             raise Untraceable
         results = [*map(self._node, outputs)]
         steps = {node: key for key, node in self._steps.items()}
-        answers = [node for node in steps if type(self.values[node]) is not float]
+        answers = [node for node in steps if type(self.values[node]) not in _TRACED]
         early = set(answers)
         for node in reversed(steps):
             early.update(steps[node][1:] if node in early else ())
@@ -105,8 +112,8 @@ class Script(NamedTuple):
 
     def play(self, inputs: list[float]) -> list[float] | None:
         """The outputs; None if the code would have gone another way."""
-        values = self.constants + inputs
         try:
+            values = [*self.constants, *map(float, inputs)]
             for operation, a, b in self.asking:
                 values.append(operation(values[a], values[b]))
             if [values[k] for k in self.questions] != self.answers:
@@ -196,17 +203,29 @@ def value_of(number: Any) -> Any:
 
 
 def traceable(function: F) -> F:
-    """Make a pure function of one number or two a single step, whatever it does inside."""
+    """Make a pure function of some numbers a single step, whatever it does inside."""
 
     @wraps(function)
     def either(*numbers: Any) -> Any:
-        first, last = numbers[0], numbers[-1]
-        if type(first) is not Traced and type(last) is not Traced:
+        if Traced not in map(type, numbers):
             return function(*numbers)
-        tape = (first if type(first) is Traced else last).tape
-        return tape.apply(function, *numbers) if numbers[1:] else tape.apply(call, function, first)
+        tape = next(number.tape for number in numbers if type(number) is Traced)
+        if len(numbers) == 1:
+            return tape.apply(call, function, *numbers)
+        gathered = _Operands()
+        for number in numbers:
+            gathered = tape.apply(_with_operand, gathered, number)
+        return tape.apply(_called_with, function, gathered)
 
     return either  # type: ignore[return-value]
+
+
+def _with_operand(operands: _Operands, number: float) -> _Operands:
+    return _Operands((*operands, number))
+
+
+def _called_with(function: Callable[..., Any], operands: _Operands) -> Any:
+    return function(*operands)
 
 
 is_finite = traceable(math.isfinite)

@@ -15,6 +15,7 @@ from fracblocks.engine.effort import Effort
 from fracblocks.engine.grid import Grid
 from fracblocks.engine.passes import Pass
 from fracblocks.engine.plan import Plan
+from fracblocks.engine.program import Program
 from fracblocks.kernels import watch
 from fracblocks.kernels.bytecode import POLE
 from fracblocks.kernels.driver import LASTING, SLIGHT
@@ -69,7 +70,7 @@ class Judge:
         self.current, self.count = Pass(plan, effort), self.count + 1
         return self.current
 
-    def verify(self, first: Pass, allowed: float) -> Generator[None, None, Verdict]:
+    def verify(self, first: Pass, allowed: float) -> Generator[Program, None, Verdict]:
         """Stops at the first difference above what is `allowed`."""
         plan, errors = self.plan, first.errors[:, : first.grid.steps.bit_length() + 1].tolist()
         lively = max(first.signals[:, watch.TURNS].tolist(), default=0) > _LIVELY

@@ -42,8 +42,10 @@ class Estimate:
             least = min(max(better.least, effort.least + (not fine)), better.depth)
             chatter = max(better.chatter, effort.chatter + 2)
             finer = judge.begin(replace(better, least=least, chatter=chatter, fine=fine))
-            for _ in finer.run(first.samples):
-                progress(finer.samples / first.samples)
+            for program in finer.run(first.samples):
+                if finer.samples:
+                    progress(finer.samples / first.samples)
+                program.run()
             finer.close()
             found = {d.scope: d.share for d in differences(first, finer)}
             if finer.samples < first.samples:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from fracblocks.kernels.memory import (
 from fracblocks.kernels.quadrature import Linear
 from fracblocks.kernels.radau import Sections, step_state_space
 from fracblocks.kernels.step_tables import DIRECT, BankTables
-from fracblocks.tracing import real
+from fracblocks.tracing import real, traceable
 
 MAX_STATES = 1000
 FURTHEST_REACH = 28
@@ -192,13 +193,21 @@ def state_space(
 
 
 def _may_grow(a: Matrix) -> bool:
-    """False where a large matrix is seen to be stable without its eigenvalues."""
+    """False where a matrix is seen to be stable, a large one without its eigenvalues."""
+    if len(a) <= _FEW_STATES:
+        return _has_growth(*a.ravel().tolist())
     if len(a) > 100:
         try:
             np.linalg.cholesky(-a - a.T)
         except np.linalg.LinAlgError:
             return True
     return len(a) <= 100
+
+
+@traceable
+def _has_growth(*entries: float) -> bool:
+    a = np.reshape(entries, (math.isqrt(len(entries)), -1))
+    return bool(np.linalg.eigvals(a).real.max() > 0)
 
 
 def weighted_samples(net: Wiring, weights: Floats, u: Signal) -> Signal:

@@ -39,9 +39,7 @@ class Arrays:
             or not old.flags.writeable
             or id(old) in self._taken
         ):
-            own = (
-                aligned_zeros(*value.shape) if dtype == "float64" else np.empty(value.shape, dtype)
-            )
+            own = aligned_zeros(*value.shape, dtype=dtype)
         self._own[key] = own
         self._taken.add(id(own))
         if is_room:

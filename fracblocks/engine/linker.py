@@ -55,10 +55,10 @@ class Linked:
         stages = schedule.graph.grid.stages
         weights = aligned_zeros(_LEVELS if stages else 1, padded(self._weights))
         places, tableau, backwards = by_slot(stages)
-        cells, nodes = self.signals.reshape(-1), self._restored(places.copy())
+        cells, nodes = self.signals.reshape(-1), self._restored(places)
         now = Now(self.signals, cells, nodes, places, tableau, backwards, weights, stages)
         self.now = Record(Now.layout(), vars(now))
-        self._restored(self.now.words)
+        self._restore(self.now.words)
 
     def _driver(self) -> Instance:
         schedule, nodes = self._schedule, self._schedule.nodes
@@ -106,12 +106,18 @@ class Linked:
         """A kernel of the engine's own. If a run `changes` its numbers, they are restored."""
         self._kept.append(instance := Instance(type(kernel), vars(kernel)))
         if changes:
-            self._restored(instance.record.words)
+            self._restore(instance.record.words)
         return instance
 
-    def _restored(self, array: Any) -> Any:
-        self.restoring.append((array, array.copy()))
+    def _restored(self, start: Any) -> Any:
+        """An array that each run finds like this."""
+        array = aligned_zeros(*start.shape, dtype=start.dtype)
+        array[...] = start
+        self._restore(array)
         return array
+
+    def _restore(self, array: Any) -> None:
+        self.restoring.append((array, array.copy()))
 
     def _having(self, method: str, nodes: Iterable[Node]) -> Calls:
         return _table((self.instances[n] for n in nodes if hasattr(n.kernel, method)), method)
@@ -181,7 +187,7 @@ class Linked:
             starts=np.array([0, *accumulate(map(len, near))]),
             solution=self.values[solution.first :][: len(rows) * width].reshape(len(rows), width),
             matrix=aligned_zeros(len(rows), padded(len(rows))),
-            scales=np.ones(len(rows)),
+            scales=aligned_zeros(len(rows)),
             folded=self._folded,
         )
         return self._own(elimination)
@@ -191,7 +197,7 @@ class Linked:
         body, switches = self._calls(loop.body), self._calls(loop.switches)
         if cells[0] % SLOTS:
             return self._own(SecondChoice(body, switches, np.unique(cells // SLOTS)))
-        work = np.zeros((4, len(cells)))
+        work = aligned_zeros(4, len(cells))
         return self._own(SwitchChoice(number, body, switches, cells, loop.static, *work))
 
     def _newton(self, loop: Newton, number: int, is_rescue: bool = False) -> Instance:
@@ -217,9 +223,9 @@ class Linked:
             "targets": np.array(targets, dtype=np.uint32),
             "sources": np.array(sources, dtype=np.uint32),
             "slopes": self._restored(np.zeros(len(links))),
-            "residual": np.zeros(size),
-            "step": np.zeros(size),
-            "sign": np.zeros(1),
+            "residual": aligned_zeros(size),
+            "step": aligned_zeros(size),
+            "sign": aligned_zeros(1),
         }
         latest = {cell // SLOTS: variable[cell] for cell in sorted(loop.torn)}
         rescues = [self._newton(loop.rescue, number, True)] if loop.rescue else []
@@ -227,14 +233,14 @@ class Linked:
             **shared,
             number=number,
             body=body,
-            correction=self._correction(shared | {"work": np.zeros(len(variable))}, size),
+            correction=self._correction(shared | {"work": aligned_zeros(len(variable))}, size),
             cells=np.array(list(variable)),
             rescue=_table(rescues, "output"),
             is_rescue=is_rescue,
             latest=np.array([latest[cell // SLOTS] for cell in loop.torn]),
             positions=np.array(positions),
             probes=np.array(probes, dtype=np.int64).reshape(-1, 4),
-            sizes=np.zeros(len(variable)),
+            sizes=aligned_zeros(len(variable)),
             leads=self._restored(np.full(len(variable), -1)),
             past=self._restored(np.zeros((7, size))),
             patience=0.01 if size <= MAX_DENSE_TEARS else 0.2,
@@ -245,7 +251,7 @@ class Linked:
 
     def _correction(self, fields: dict[str, Any], size: int) -> Calls:
         if size <= MAX_DENSE_TEARS:
-            inverse = np.zeros((size, 2 * size))
+            inverse = aligned_zeros(size, 2 * size)
             solver = factoring = self._own(DenseCorrection(**fields, inverse=inverse))
         else:
             unset: Any = dict.fromkeys(SparseCorrection.annotations(), np.zeros(0))
@@ -270,7 +276,7 @@ class Linked:
             directs=directs,
             looped=np.array(looped),
             values=self.values,
-            gains=np.empty((_LEVELS, len(rows))),
+            gains=aligned_zeros(_LEVELS, len(rows)),
             state=state,
             switches=np.array(switches),
             held=len(held),
@@ -279,7 +285,7 @@ class Linked:
             inspections=self._having("inspect", (n for n in continuous if n.kernel.inspects)),
             folded=self._folded,
             links=np.array(list(self._links(schedule.stages)), dtype=np.int64).reshape(-1, 3),
-            sizes=np.zeros(schedule.size),
+            sizes=aligned_zeros(schedule.size),
         )
         seen = np.zeros((sum(map(len, schedule.recorded)), watch.BETWEEN))
         seen[:, [watch.TOP, watch.BOTTOM]] = np.nan

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,8 +18,8 @@ from fracblocks.errors import FracblocksError, SimulationError
 from fracblocks.kernels.kernel import Matrix
 
 TOO_LARGE = "use a larger step, an earlier stop, or decimation on the scopes"
+CHUNK_SECONDS = 0.03
 
-_CHUNK_SECONDS = 0.03
 _MOST_FINE_WORK = 1.5e7
 _NO_KICKS = np.zeros(0, dtype=np.uint32)
 
@@ -113,18 +112,24 @@ class Pass(Course):
         """Whether a pass on a finer grid would still end within some seconds."""
         return self.pieces * self.plan.shape.cost < _MOST_FINE_WORK / 4
 
-    def run(self, samples: int | None = None) -> Iterator[None]:
-        """Compute so many samples, or all, or fail. It yields every few hundredths of a second."""
+    def run(self, samples: int | None = None) -> Iterator[Program]:
+        """Come to so many samples, or all, or fail. The caller runs each program that it yields.
+
+        That takes a few hundredths of a second at most.
+        """
         program, wanted = self._program, self.total if samples is None else min(samples, self.total)
         until = min(wanted << self._fine, self.plan.grid.steps + 1)
         while program and self.samples < wanted:
-            start = time.perf_counter()
-            program.run(until, self._work)
+            driver, now = program.driver.record.numbers, program.now.numbers
+            driver.until, driver.work, program.seconds = until, self._work, 0.0
+            yield program
             if program.escaped:
                 raise program.escaped
-            steps = program.now.numbers.n
-            self.pieces += self._work - program.driver.record.numbers.work
-            if program.now.numbers.failure:
+            if now.full:
+                program.make_room()
+            steps = now.n
+            self.pieces += self._work - driver.work
+            if now.failure:
                 self.overflowed = has_overflowed(program)
                 so_far = [self.rows(k, steps >> self._fine) for k in range(len(self.traces))]
                 self.failure, steps = diagnose(self.plan, program, so_far)
@@ -132,10 +137,8 @@ class Pass(Course):
             if self.failure or self.done:
                 self.close()
                 return
-            if self.samples < wanted:
-                pace = _CHUNK_SECONDS / max(time.perf_counter() - start, 1e-6)
-                self._work = max(1, int(self._work * min(pace, 8.0)))
-                yield
+            if self.samples < wanted and program.seconds:
+                self._work = max(1, int(self._work * min(CHUNK_SECONDS / program.seconds, 8.0)))
 
     def close(self) -> None:
         """Keep what the kernels saw, and leave the program to other runs."""

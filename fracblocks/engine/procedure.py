@@ -20,6 +20,7 @@ from fracblocks.engine.effort import Effort
 from fracblocks.engine.extrapolation import extrapolated
 from fracblocks.engine.passes import Course, Pass
 from fracblocks.engine.plan import Plan
+from fracblocks.engine.program import Program
 from fracblocks.engine.recording import Extremes
 from fracblocks.engine.suspicion import suspect
 from fracblocks.engine.verdicts import NOTICEABLE
@@ -29,8 +30,8 @@ _MARGIN = 0.8
 _NEARLY = 0.97
 _SHALLOW = 8
 
-Steps = Generator[None, None, str]
-"""Yields between chunks of work, and gives what there is to warn of."""
+Steps = Generator[Program, None, str]
+"""Yields a program for each chunk that is to be run, and gives what there is to warn of."""
 
 
 class Procedure:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Any
@@ -53,6 +54,9 @@ class Program(Linked):
         self._loaded: list[Fragment | None] = [None] * len(self._marks)
         self._restoring: list[Restoring] = [*([] for _ in self._marks), _as_bytes(self.restoring)]
         self._blanks: Sequence[Blank] = ()
+        self.addresses = self.driver.record.address, self.now.address
+        self.seconds = 0.0
+        """What the last chunk took, if `run` has computed it."""
         self._run = Entry(entry(Driver.run, Driver.layout(), Now.layout()))
 
     def begin(
@@ -99,20 +103,19 @@ class Program(Linked):
             self._nodes[number].load(kernel, arrays)
         self._loaded[k], self._restoring[k] = fragment, _as_bytes(arrays.restoring)
 
-    def run(self, until: int, work: int) -> None:
-        """Go on towards this sample for so many pieces. ctypes releases the GIL meanwhile."""
-        driver = self.driver.record
-        driver.numbers.until, driver.numbers.work = until, work
-        self._run(driver.address, self.now.address)
-        if self.now.numbers.full:
-            self._make_room()
+    def run(self) -> None:
+        """Compute the chunk that the driver is set for. ctypes releases the GIL meanwhile."""
+        start = time.perf_counter()
+        self._run(*self.addresses)
+        self.seconds = time.perf_counter() - start
 
     def surprises(self) -> list[tuple[BlockPath, int]]:
         """Each block whose function hid something between the slots, and the first such step."""
         steps = [(node.owner, self.instances[node].kernel.hidden) for node in self._callbacks]
         return [(owner, step) for owner, step in steps if step >= 0]
 
-    def _make_room(self) -> None:
+    def make_room(self) -> None:
+        """For a kernel that has said that it is `full`."""
         for instance in self._nodes:
             if issubclass(instance.kind, Past):
                 pieces = instance.record["pieces"]

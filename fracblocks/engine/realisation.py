@@ -19,6 +19,7 @@ from fracblocks.kernels.quadrature import Linear
 from fracblocks.systems.printing import write_sum
 from fracblocks.systems.quasipolynomial import Monomial, Quasipolynomial, snap
 from fracblocks.systems.transfer import FractionalTF
+from fracblocks.tracing import traceable
 
 
 class Timed(Wiring):
@@ -119,10 +120,18 @@ def _rational(net: Wiring, num: Quasipolynomial, den: Quasipolynomial, u: Signal
     if len(below) == 2:
         return filters.section(net, tuple(above.tolist()), tuple(below.tolist()), u)
     below, above = below / below[0], above / below[0]
-    a, (scale, _) = linalg.matrix_balance(linalg.companion(below), permute=False, separate=True)
+    scale = np.array(_balancing(*below.tolist()))
+    a = np.vstack([-below[1:], np.eye(len(scale))[:-1]]) * scale / scale[:, None]
     b = (np.eye(len(a))[0] / scale)[:, None]
     c = ((above - above[0] * below)[1:] * scale)[None, :]
     return Signal.join(filters.state_space(net, a, b, c, above[None, :1], part) for part in u)
+
+
+@traceable
+def _balancing(*coefficients: float) -> tuple[float, ...]:
+    """The powers of two that take the units out of the states of a companion matrix."""
+    _, (scale, _) = linalg.matrix_balance(linalg.companion(coefficients), False, separate=True)
+    return tuple(scale.tolist())
 
 
 def _monomial(net: Wiring, monomial: Monomial, u: Signal) -> Signal:

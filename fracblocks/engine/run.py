@@ -12,9 +12,10 @@ from fracblocks.engine.accuracy import Replanning
 from fracblocks.engine.aim import Aims
 from fracblocks.engine.capacity import require_memory
 from fracblocks.engine.estimate import Estimate
-from fracblocks.engine.passes import TOO_LARGE, Course
+from fracblocks.engine.passes import CHUNK_SECONDS, TOO_LARGE, Course
 from fracblocks.engine.plan import Plan
 from fracblocks.engine.procedure import Procedure
+from fracblocks.engine.program import Program
 from fracblocks.engine.result import Result
 from fracblocks.errors import AccuracyWarning, SimulationError, warn
 from fracblocks.kernels.compiling import on_compiling
@@ -34,6 +35,7 @@ class Run:
     ) -> None:
         self._plan, self._info, self._aims, self._replan = plan, info, aims, replan
         self._failure: SimulationError | None = None
+        self._due: Program | None = None
         self.done = False
         check_memory(plan)
         if plan.shape.idle:
@@ -70,10 +72,18 @@ class Run:
 
     def advance(self) -> None:
         """Compute for some hundredths of a second. A failure raises, with the results so far."""
+        spent, program = 0.0, self._due or self.next_chunk()
+        while program and spent < CHUNK_SECONDS / 10:
+            program.run()
+            spent, program = spent + program.seconds, self.next_chunk()
+
+    def next_chunk(self) -> Program | None:
+        """A program that must be run before the next call; None at the end. It may raise too."""
+        self._due = None
         if self._failure is None:
             try:
-                next(self._steps)
-                return
+                self._due = next(self._steps)
+                return self._due
             except StopIteration as end:
                 complaint, self._failure = end.value, self._procedure.last.failure
             if self._failure is None:
@@ -81,7 +91,7 @@ class Run:
                 if complaint:
                     file = self._info.get("file")
                     warn(AccuracyWarning(f"{file}, {complaint}" if file else complaint))
-                return
+                return None
             self._failure.at(file=self._info.get("file")).result = self.result()
         raise self._failure
 

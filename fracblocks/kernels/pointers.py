@@ -29,7 +29,8 @@ Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 
 # Kernels allocate nothing, so reference counting is off; a division by zero gives inf.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_first_byte = (ctypes.c_char * 0).from_buffer
+_first_byte: Any = (ctypes.c_char * 0).from_buffer
+_LINE = 64
 _WORD = ir.IntType(64)
 
 
@@ -72,7 +73,7 @@ class Record:
 
     def __init__(self, layout: RecordType, values: dict[str, Any]) -> None:
         self.layout = layout
-        self.words = np.zeros(layout.size, dtype=np.int64)
+        self.words = aligned_zeros(layout.size, dtype=np.int64)
         self.arrays: dict[str, Any] = {}
         self.address = self.words.ctypes.data
         self.numbers: Any = _structure(layout).from_buffer(self.words)
@@ -113,12 +114,12 @@ def _structure(layout: RecordType) -> Any:
     return type(layout.title, (ctypes.Structure,), {"_fields_": members, "__slots__": ()})
 
 
-def aligned_zeros(*shape: int) -> Any:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = math.prod(shape)
-    spare = np.zeros(size + 8)
-    first = -spare.ctypes.data % 64 // 8
-    return spare[first : first + size].reshape(shape)
+def aligned_zeros(*shape: int, dtype: Any = float) -> Any:
+    """Zeros on cache lines of their own: no vector straddles two, and no two threads share one."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    spare = np.zeros(size + 2 * _LINE, dtype=np.uint8)
+    first = -ctypes.addressof(_first_byte(spare)) % _LINE
+    return np.ndarray(shape, dtype, spare, first)
 
 
 def subroutine(function: F) -> F:
@@ -133,17 +134,49 @@ def inlined(function: F) -> F:
 
 @intrinsic
 def call(_typing: Any, function: Any, record: Any, clock: Any) -> Any:
-    """Call the kernel at the address `function` on the record at the address `record`."""
+    """Call the kernel at the address `function` on a record and a clock, or their addresses."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         pointer = _WORD.as_pointer()
-        given = [builder.inttoptr(arguments[1], pointer), arguments[2]]
+        given = [builder.inttoptr(x, pointer) if x.type == _WORD else x for x in arguments[1:]]
         if not config.BOUNDSCHECK:  # numba's own functions start with room for a result, an error
             given[:0] = [cgutils.alloca_once(builder, _WORD)] * 2
         entry = ir.FunctionType(ir.VoidType(), [pointer] * len(given)).as_pointer()
         builder.call(builder.inttoptr(arguments[0], entry), given)
 
     return types.void(types.int64, types.int64, clock), generate
+
+
+@intrinsic
+def replace_atomically(_typing: Any, array: Any, index: Any, old: Any, new: Any) -> Any:
+    """Whether array[index] was `old`, and so is now `new`. It orders memory as a lock does."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        word = builder.gep(
+            context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]]
+        )
+        swapped = cgutils.alloca_once_value(builder, cgutils.false_bit)
+        # Looking first spares the other cores' caches.
+        seen = builder.load_atomic(word, "monotonic", 8)
+        with builder.if_then(builder.icmp_signed("==", seen, arguments[2])):
+            outcome = builder.cmpxchg(word, arguments[2], arguments[3], "seq_cst")
+            builder.store(builder.extract_value(outcome, 1), swapped)
+        return builder.load(swapped)
+
+    return types.boolean(array, types.intp, types.int64, types.int64), generate
+
+
+@intrinsic
+def pause(_typing: Any) -> Any:
+    """Tell the processor that this thread is only waiting."""
+
+    def generate(_context: Any, builder: Any, *_: Any) -> None:
+        if builder.module.triple.startswith("x86"):
+            nothing = ir.FunctionType(ir.VoidType(), [])
+            hint = cgutils.get_or_insert_function(builder.module, nothing, "llvm.x86.sse2.pause")
+            builder.call(hint, [])
+
+    return types.void(), generate
 
 
 @register_model(RecordType)

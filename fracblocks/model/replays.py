@@ -17,6 +17,7 @@ from fracblocks.model.reruns import Case, Compiled
 from fracblocks.model.set_points import SetPoints
 from fracblocks.tracing import Tape, Traced, Untraceable, value_of
 
+_NUMBERS = {float, int}
 _MOST_REPLAYS = 8
 _CREDIT, _FOR_A_HIT, _FOR_A_MISS = 8.0, 0.25, 0.01
 """A recording costs a few rebuilds, so after the first few each has to be earned."""
@@ -45,7 +46,7 @@ class Replay:
         self._compiled, self._free = compiled, free
         self._fixed = [name for name in case.parameters if name not in free]
         self._as_fixed = self._typed(case)
-        tape = Tape([case.parameters[name] for name in free])
+        tape = Tape([float(case.parameters[name]) for name in free])
         traced = replace(
             case, parameters=case.parameters | dict(zip(free, tape.inputs, strict=True))
         )
@@ -73,7 +74,7 @@ class Replay:
     def __call__(self, case: Case) -> Ready | None:
         """None if building this case would go another way."""
         inputs, compiled = [*map(case.parameters.__getitem__, self._free)], self._compiled
-        if not {float}.issuperset(map(type, inputs)):
+        if not _NUMBERS.issuperset(map(type, inputs)):
             return None
         if self._fixed and self._typed(case) != self._as_fixed:
             return None
@@ -117,7 +118,7 @@ class Replays:
         free = [
             name
             for name, value in case.parameters.items()
-            if type(value) is float and (self._all_free or value != last.parameters[name])
+            if type(value) in _NUMBERS and (self._all_free or value != last.parameters[name])
         ]
         try:
             with collected_warnings():

@@ -143,7 +143,7 @@ class Compiled:
         names: dict[BlockPath, Names] = {}
         for path, diagram in model.walk():
             names[path] = parameter_values(diagram.parameters, names[path[:-1]] if path else {}, [])
-        foreign = {path for path, placed in flat.blocks.items() if _is_foreign(placed.block)}
+        foreign = {path for path, placed in flat.blocks.items() if is_foreign(placed.block)}
         reading = {
             path
             for path, placed in flat.blocks.items()
@@ -271,5 +271,6 @@ def _texts(typed: Any) -> Iterator[str]:
             yield from _texts(item)
 
 
-def _is_foreign(block: Block) -> bool:
+def is_foreign(block: Block) -> bool:
+    """Whether it runs a user's code."""
     return isinstance(block, StaticBlock) or not type(block).__module__.startswith("fracblocks.")

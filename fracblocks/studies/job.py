@@ -8,14 +8,15 @@ import pickle
 import platform
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from fracblocks.blocks.custom import Function
 from fracblocks.blocks.registry import functions, register
+from fracblocks.engine.program import Program
 from fracblocks.engine.result import Result
 from fracblocks.errors import (
     FracblocksError,
@@ -24,11 +25,16 @@ from fracblocks.errors import (
     collected_warnings,
 )
 from fracblocks.model.model import Model
+from fracblocks.model.reruns import is_foreign
+
+T = TypeVar("T")
 
 Case = dict[str, Any]
 Tick = Callable[[float], None]
 """Told the fraction done, every few hundredths of a second. An exception from it cancels."""
-Work = Callable[[Model, Case, Tick], Any]
+Chunks = Generator[tuple[Program, float], None, T]
+"""Work that leaves its caller to run each program, and tells the fraction done before that."""
+Work = Callable[[Model, Case], Chunks[Any]]
 Batch = tuple[list[Any], float]
 """The value of each case, and the seconds that the quickest took."""
 
@@ -40,35 +46,46 @@ class Outcome(NamedTuple):
     warnings: Sequence[FracblocksWarning] = ()
 
 
-def simulate(model: Model, case: Case, tick: Tick, probes: Sequence[str] = ()) -> Outcome:
-    """Run one case. Its failure is part of the outcome, but an exception from `tick` is not."""
-    with collected_warnings() as found:
-        try:
+def simulate(
+    model: Model, case: Case, probes: Sequence[str] = (), part: int = 0, parts: int = 1
+) -> Chunks[Outcome]:
+    """Run one case, as one of so many parts of some work. Its failure is part of the outcome."""
+    warnings = collected_warnings()
+    try:
+        with warnings as found:
             run = model.start(case, probes)
-        except FracblocksError as error:
-            return Outcome(None, error.with_traceback(None))
-    while not run.done:
-        tick(run.fraction)  # whose own warnings are not the case's
-        with collected_warnings() as more:
-            try:
-                run.advance()
-            except SimulationError as error:
-                return Outcome(error.result, error.with_traceback(None), found + more)
-        found += more
+            program = run.next_chunk()
+        while program:
+            yield program, (part + run.fraction) / parts
+            with warnings:
+                program = run.next_chunk()
+    except SimulationError as error:
+        return Outcome(error.result, error.with_traceback(None), found)
+    except FracblocksError as error:
+        return Outcome(None, error.with_traceback(None))
     return Outcome(run.result(), None, found)
 
 
+def worked(chunks: Chunks[T], tick: Tick) -> T:
+    """What comes of the work, when it is all done in this thread."""
+    while True:
+        try:
+            program, fraction = next(chunks)
+        except StopIteration as end:
+            return end.value
+        tick(fraction)
+        program.run()
+
+
 class Job:
-    """Calls `work(model, case, tick)` for each case. `users_code` says that `work` holds some."""
+    """Does `work(model, case)` for each case. `users_code` says that `work` holds some."""
 
     def __init__(self, work: Work, model: Model, *, users_code: bool = False) -> None:
         self.work, self.model = work, model.copy()
         self.model.folder = (model.folder or Path()).absolute()
         self._blocks = [block for _, inner in model.walk() for block in inner.blocks.values()]
-        self.users_code = users_code or any(
-            isinstance(block, Function) or not type(block).__module__.startswith("fracblocks.")
-            for block in self._blocks
-        )
+        self.users_blocks = any(map(is_foreign, self._blocks))
+        self.users_code = users_code or self.users_blocks
         self.cancelled = threading.Event()
 
     def __call__(self, cases: Sequence[Case]) -> Batch:
@@ -117,7 +134,7 @@ def _batch(work: Work, model: Model, cases: Sequence[Case], tick: Tick) -> Batch
     values, quickest = [], math.inf
     for case in cases:
         start = time.perf_counter()
-        values.append(work(model, case, tick))
+        values.append(worked(work(model, case), tick))
         quickest = min(quickest, time.perf_counter() - start)
     return values, max(quickest, 1e-4)
 

@@ -22,7 +22,7 @@ from fracblocks.errors import (
 from fracblocks.model.model import Model
 from fracblocks.studies.cases import plan
 from fracblocks.studies.gauge import FIGURES, Gauge
-from fracblocks.studies.job import Case, Outcome, Tick, simulate
+from fracblocks.studies.job import Case, Chunks, Outcome, Tick, simulate, worked
 from fracblocks.studies.loops import AT_LEAST
 from fracblocks.systems.arguments import number, one_of
 
@@ -79,19 +79,18 @@ class Objective:
         self.variants = [{}, *_variants(model, variants)]
         self.gauges = [Gauge(model.with_parameters(v), self.needed, **aims) for v in self.variants]
 
-    def __call__(self, model: Model, case: Case, tick: Tick) -> Score:
-        return self.trial(model, case, tick).score
+    def __call__(self, model: Model, case: Case) -> Chunks[Score]:
+        return (yield from self._trial(model, case)).score
 
     def trial(self, model: Model, case: Case, tick: Tick) -> Trial:
+        return worked(self._trial(model, case), tick)
+
+    def _trial(self, model: Model, case: Case) -> Chunks[Trial]:
         outcomes: list[Outcome] = []
         readings, scores = [], []
-        for variant, gauge in zip(self.variants, self.gauges, strict=True):
-            values, count = variant | case, len(self.variants)
-
-            def part(fraction: float, done: int = len(outcomes), count: int = count) -> None:
-                tick((done + fraction) / count)
-
-            outcome = simulate(model, values, part, gauge.probes)
+        for k, (variant, gauge) in enumerate(zip(self.variants, self.gauges, strict=True)):
+            values = variant | case
+            outcome = yield from simulate(model, values, gauge.probes, k, len(self.variants))
             outcomes.append(outcome)
             if outcome.error or outcome.result is None:
                 ended = outcome.error.time if isinstance(outcome.error, SimulationError) else 0

@@ -1,7 +1,7 @@
 """The worker processes that a study uses when it is given no executor.
 
-A short run holds the GIL for half its time, so threads would not share the work. loky's
-processes do not run the user's script again, so it needs no `__main__` guard.
+They are for work that is mostly Python, which threads cannot share. loky's processes do not run
+the user's script again, so it needs no `__main__` guard.
 """
 
 from __future__ import annotations
@@ -32,11 +32,6 @@ def can_fork() -> bool:
     harmless = ("tqdm_monitor", _FEEDER)
     threads = [thread for thread in threading.enumerate() if thread.name not in harmless]
     return sys.platform == "linux" and len(threads) == 1 and "PySide6.QtCore" not in sys.modules
-
-
-def is_warm(size: int) -> bool:
-    """Whether the last study left a pool of this size."""
-    return size in _spare
 
 
 class Pool:

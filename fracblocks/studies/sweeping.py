@@ -28,7 +28,7 @@ from fracblocks.progress import Progress, reporting
 from fracblocks.studies import loops, plots
 from fracblocks.studies.cases import plan
 from fracblocks.studies.columns import Column, columns, compiled
-from fracblocks.studies.job import Case, Job, Outcome, Tick, simulate
+from fracblocks.studies.job import Case, Chunks, Job, Outcome, simulate
 from fracblocks.studies.printing import aligned, basis, cell, describe
 from fracblocks.studies.settings import as_model, set_up
 from fracblocks.studies.workers import WorkerLost, workers
@@ -132,9 +132,9 @@ def sweep(
 _Finished = tuple[Outcome, dict[str, float]]
 
 
-def _run(cut: loops.Controller | None, model: Model, case: Case, tick: Tick) -> _Finished:
+def _run(cut: loops.Controller | None, model: Model, case: Case) -> Chunks[_Finished]:
     """A case's outcome, and the margins of its loop if it is to be `cut` somewhere."""
-    outcome = simulate(model, case, tick)
+    outcome = yield from simulate(model, case)
     if cut is None or outcome.result is None:
         return outcome, {}
     try:

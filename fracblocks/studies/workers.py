@@ -11,13 +11,16 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
+from fracblocks.engine.crew import Crew
 from fracblocks.errors import FracblocksError, quote, warn
 from fracblocks.studies import processes
-from fracblocks.studies.job import Batch, Case, Job, Tick
+from fracblocks.studies.job import Batch, Case, Chunks, Job, Tick, worked
 
 MAX_CORES = 1024
 
 _PATIENCE = 0.02  # seconds of work before workers are worth starting
+_LONG = 0.3  # seconds of a study that repay starting them, if threads help too
+_ENOUGH = 0.65  # the share of the cores that threads must keep busy
 _BATCH_SECONDS = 0.2
 _UNCOUNTED = 64  # the workers of an executor that does not say how many it has
 
@@ -134,9 +137,10 @@ class _Cluster(Workers):
 
 
 class _Cores(Workers):
-    """This process takes cases itself, and the others join in as soon as they are ready.
+    """This thread takes cases itself, and at once has other threads compute their chunks.
 
-    So a small study never waits for a process to start.
+    Where its own Python holds those up, processes take their place, and join in when they are
+    ready. So a small study never waits for a process to start.
     """
 
     _shortest = 0.003
@@ -144,31 +148,70 @@ class _Cores(Workers):
     def __init__(self, job: Job, others: int) -> None:
         super().__init__(job, None)
         self._others, self._ready = others, 0
+        self._crew: Crew | None = None
         self._pool: processes.Pool | None = None
         self._greetings: list[Future[Any]] = []
-        self._began: float | None = None
+        self._wants_processes = False
+        self._began = self._reviewed = self._spent = 0.0
+        """When these cases began, and were last reviewed; the seconds that all reviews cover."""
 
     def close(self) -> None:
+        self._dismiss()
         if self._pool:
             self._pool.close(idle=not (self._sent or self._waiting) and self._others > 0)
 
+    def _dismiss(self) -> None:
+        if self._crew:
+            self._crew.close()
+        self._crew = None
+
     def _take_part(self, tick: Tick) -> None:
         def meanwhile(fraction: float) -> None:
-            if self._others:
+            if may_share and self._others and self._is_due():
                 self._collect()
                 self._recruit()
                 self._feed(also=1)
             tick((self._done + fraction) / len(self._cases))
 
+        may_share = self._others > 0 and len(self._cases) > 1
+        # The runs of a user's blocks must not overlap, as those may keep something between calls.
+        if may_share and not (self._crew or self._wants_processes or self._job.users_blocks):
+            self._crew = Crew(self._others)
+        self._began = self._reviewed = time.perf_counter()
+        if may_share and self._crew:
+            self._share(self._crew, tick)
         while self._waiting:
             index, start = self._waiting.popleft(), time.thread_time()
-            self._keep(index, self._job.work(self._job.model, self._cases[index], meanwhile))
+            chunks = self._job.work(self._job.model, self._cases[index])
+            self._keep(index, worked(chunks, meanwhile))
             self._pace, self._done = max(time.thread_time() - start, 1e-4), self._done + 1
             meanwhile(0.0)
+        self._spent += may_share * (time.perf_counter() - self._reviewed)
+
+    def _share(self, crew: Crew, tick: Tick) -> None:
+        """Keep a case going at each of the crew's places, until processes are due."""
+        going: dict[int, tuple[int, Chunks[Any]]] = {}
+        free, parts = list(range(crew.places)), [0.0] * crew.places
+        place, program = -1, None
+        while True:
+            may_start = bool(free and self._waiting) and not self._is_due()
+            if not (may_start or going):
+                return
+            if (place := crew.trade(place, program, waits=not may_start)) < 0:
+                place, index = free.pop(), self._waiting.popleft()
+                going[place] = index, self._job.work(self._job.model, self._cases[index])
+            try:
+                program, parts[place] = next(going[place][1])
+            except StopIteration as end:
+                self._keep(going.pop(place)[0], end.value)
+                program, parts[place], self._done = None, 0.0, self._done + 1
+                free.append(place)
+            tick((self._done + sum(parts)) / len(self._cases))
 
     def _recruit(self) -> None:
         try:
-            if self._pool is None and self._waiting and self._is_due() and self._job.packed:
+            self._dismiss()  # beside threads, it could not fork
+            if self._pool is None and self._waiting and self._job.packed:
                 self._pool = processes.Pool(self._others, reusable=not self._job.users_code)
                 self._executor = self._pool.executor
                 greet, case = self._executor.submit, self._cases[self._waiting[-1]]
@@ -182,9 +225,19 @@ class _Cores(Workers):
             warn(f"the study goes on with one core: {str(error).partition(';')[0]}")
 
     def _is_due(self) -> bool:
-        self._began = self._began or time.perf_counter()
-        warm = processes.is_warm(self._others) and not self._job.users_code
-        return warm or time.perf_counter() - self._began > _PATIENCE
+        """Whether to turn to processes, as threads fall short and the study is long enough."""
+        now, crew = time.perf_counter(), self._crew
+        if self._wants_processes or now < self._reviewed + _PATIENCE:
+            return self._wants_processes
+        # One long pause, as for the garbage collector, says nothing of the threads.
+        self._spent += min(now - self._reviewed, 2 * _PATIENCE)
+        self._reviewed, left = now, (now - self._began) * len(self._waiting) / max(self._done, 1)
+        self._wants_processes = crew is None or (
+            self._spent > 4 * _PATIENCE
+            and 1 + crew.spared / self._spent < _ENOUGH * (1 + self._others)
+            and self._spent + left > _LONG
+        )
+        return self._wants_processes
 
 
 @contextmanager
