@@ -73,7 +73,7 @@ class Judge:
     def verify(self, first: Pass, allowed: float) -> Generator[Program, None, Verdict]:
         """Stops at the first difference above what is `allowed`."""
         plan, errors = self.plan, first.errors[:, : first.grid.steps.bit_length() + 1].tolist()
-        lively = max(first.signals[:, watch.TURNS].tolist(), default=0) > _LIVELY
+        lively = max(first.seen(watch.TURNS), default=0) > _LIVELY
         # Where steps had to be split, a sample may lie on a slope that magnifies any error of time.
         caution = 100 if first.effort.depth else 1
         in_part = first.total > 4 * _LONG and not first.effort.depth

@@ -64,6 +64,7 @@ def differences(
     """`limit` has samples to take in place of the finer pass's own."""
     samples, found, column = min(coarse.samples, finer.samples), [], 0
     step = coarse.grid.step * 2**coarse.grid.fine
+    all_terms = finer.seen(watch.TERMS)
     for k, trace in enumerate(coarse.traces):
         rough, good = coarse.rows(k, samples), (limit or finer).rows(k, samples)
         gaps, sizes = np.abs(rough - good), np.abs(good)
@@ -79,7 +80,7 @@ def differences(
             rest = coarse.rows(k, coarse.samples)[:, good.shape[1] :]
             peak = max(so_far, _largest(rest), -rest.item(rest.argmin()) if rest.size else 0.0)
         # A scope of a difference may be nothing but the rounding of its terms.
-        terms = max(finer.signals[column : column + len(good), watch.TERMS].tolist(), default=0.0)
+        terms = max(all_terms[column : column + len(good)], default=0.0)
         gaps = gaps[0] if len(gaps) == 1 else gaps.max(axis=0)
         if terms:
             gaps = np.maximum(gaps - watch.ROUNDING * terms, 0.0)

@@ -13,8 +13,10 @@ from fracblocks.engine.elimination import Solution
 from fracblocks.engine.graph import INPUTS, OUTPUTS, Node
 from fracblocks.engine.instances import Instance, PythonInstance, Restoring
 from fracblocks.engine.schedule import Schedule
+from fracblocks.engine.signal import ONE
 from fracblocks.engine.steps import Call, Choosing, Newton, Step, Sum, simple_steps
 from fracblocks.engine.tearing import MAX_DENSE_TEARS
+from fracblocks.engine.watched import Watched
 from fracblocks.kernels import watch
 from fracblocks.kernels.driver import OCTAVES, Driver, Recorder
 from fracblocks.kernels.kernel import DEEPEST, SLOTS, Calls, Kernel, Now
@@ -262,17 +264,22 @@ class Linked:
 
     def _watchers(self, continuous: list[Node]) -> tuple[Instance, Instance]:
         schedule = self._schedule
-        rows, driven, directs = np.array(schedule.watched, dtype=np.uint32).reshape(-1, 3).T
+        count = len(schedule.watched)
+        watched = [*schedule.watched, *[Watched(ONE)] * (-count % watch.AT_ONCE)]
+        rows, driven, directs = np.array(watched, dtype=np.uint32).reshape(-1, 3).T
         held = dict.fromkeys(switch.node for switch in schedule.held)
         called = {step.node for step in simple_steps(schedule.stages) if isinstance(step, Call)}
         continuous = [n for n in continuous if n in called or n in held or not n.computes]
         free = [n for n in continuous if n.kernel.timing == "switching" and n not in held]
         switches = [channel for node in (*held, *free) for channel in node.channels(*OUTPUTS)]
-        state = self._restored(np.zeros((len(rows), watch.STATE)))
+        state = self._restored(np.zeros((len(rows) // watch.AT_ONCE, watch.AT_ONCE * watch.STATE)))
+        self.watched = state.reshape(-1, watch.STATE, watch.AT_ONCE)
         looped = [i for i, s in enumerate(schedule.watched) if s.channel in schedule.bent]
         judge = watch.Watch(
             rows=rows,
-            driven=driven,
+            cells=SLOTS * rows,
+            outputs=SLOTS * driven,
+            count=count,
             directs=directs,
             looped=np.array(looped),
             values=self.values,

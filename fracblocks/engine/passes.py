@@ -98,10 +98,14 @@ class Pass(Course):
     def _read(self, program: Program) -> None:
         self.errors: Matrix = program.driver.record.arrays["errors"]
         """The lasting errors of the pieces, by their step's octave: the slight ones, and all."""
-        self.signals: Matrix = program.watch.record.arrays["state"]
+        self._watched: Matrix = program.watched
         self.between: Matrix = program.between.record.arrays["state"]
         self.starved = self.chattered = math.inf
         """The times from which it could not afford the pieces that it needed, and of chatter."""
+
+    def seen(self, which: int) -> list[float]:
+        """One of the figures of `watch`, for each watched signal."""
+        return self._watched[:, which].ravel().tolist()[: len(self.plan.shape.schedule.watched)]
 
     @property
     def done(self) -> bool:
@@ -146,7 +150,7 @@ class Pass(Course):
         if program is None:
             return
         self.surprises = program.surprises()
-        self.errors, self.signals = self.errors.copy(), self.signals.copy()
+        self.errors, self._watched = self.errors.copy(), self._watched.copy()
         self.between, driver = self.between.copy(), program.driver.record.numbers
         if driver.starved >= 0:
             self.starved = driver.starved * self.grid.step

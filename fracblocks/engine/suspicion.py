@@ -41,7 +41,7 @@ def _causes(only: Pass) -> Iterator[tuple[str, float, str]]:
         return
     coarse, shares = f"the step {h:g} is too coarse for", _shares(only)
     if shares.max() > (3 if plan.needs.derivative else 1) * NOTICEABLE:
-        since = only.signals[shares.argmax(), watch.WORST_STEP] * h
+        since = only.seen(watch.WORST_STEP)[shares.argmax()] * h
         yield names[shares.argmax()], since, f"{coarse} how fast it changes; {REMEDY}"
     for block, step in only.surprises:
         yield _named(block), step * h, f"{coarse} what its function does near 0; {REMEDY}"
@@ -58,15 +58,15 @@ def _causes(only: Pass) -> Iterator[tuple[str, float, str]]:
 
 def _shares(only: Pass) -> Floats:
     """What each watched signal may have added to the error, as a share of a peak."""
-    schedule, signals = only.plan.shape.schedule, only.signals
+    schedule = only.plan.shape.schedule
     channels = [signal.channel for signal in schedule.watched]
     smoothed = np.array([bool(signal.driven) for signal in schedule.watched])
     telling = set(channels[: len(only.between)]) - plain_channels(schedule.channels)
     if only.errors[LASTING].sum() < 1:  # or a source has jumped, and a loop is rough for that
         telling |= schedule.bent
     with np.errstate(all="ignore"):
-        peaks = np.where(smoothed, signals[:, watch.OUTPUT], signals[:, watch.PEAK])
-        shares = np.nan_to_num(signals[:, watch.WORST] / peaks, posinf=1.0)
+        peaks = np.where(smoothed, only.seen(watch.OUTPUT), only.seen(watch.PEAK))
+        shares = np.nan_to_num(np.divide(only.seen(watch.WORST), peaks), posinf=1.0)
     # What is only rough, and not left behind in a state, must be rough by much more.
     rough = 0.0 if only.plan.needs.derivative else 0.1
     return shares * np.where(smoothed, 1.0, rough * np.isin(channels, list(telling)))

@@ -96,10 +96,11 @@ def skipped(finest: Pass) -> tuple[str, Extremes]:
             )
     if not any(own[watch.SKIPPED] for own in seen):
         return message, extremes
+    all_terms = finest.seen(watch.TERMS)
     for k, trace in enumerate(finest.plan.traces):
         peak = float(np.abs(finest.rows(k, finest.samples)).max(initial=0.0))
         for i in range(len(trace.channels)):
-            own, terms = seen[column], finest.signals[column, watch.TERMS]
+            own, terms = seen[column], all_terms[column]
             column += 1
             if own[watch.SKIPPED] <= NOTICEABLE * max(peak, 1e-5 * terms) or trace.view == "number":
                 continue

@@ -1,7 +1,7 @@
 """Several numbers that one instruction works on, for the innermost loops.
 
 The compiler's own vectors suit long loops: at the lengths of a step, their preambles cost more
-than the work. Lanes have +, - and *, with each other and with a number, and `lanes[k]`. A processor
+than the work. Lanes have +, - and *, with each other and with a number, `abs` and `lanes[k]`. A processor
 with narrower registers takes them in parts.
 """
 
@@ -66,17 +66,47 @@ def store(_typing: Any, array: Any, first: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def total(_typing: Any, lanes: Any) -> Any:
-    """The sum of the lanes, by halves."""
+def four(_typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Lanes of these numbers."""
 
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = context.get_constant_null(signature.return_type)
+        for k, number in enumerate(arguments):
+            lanes = builder.insert_element(lanes, number, _INDEX(k))
+        return lanes
+
+    return LanesType(4)(*[types.float64] * 4), generate
+
+
+@intrinsic
+def larger(_typing: Any, a: Any, b: Any) -> Any:
+    """Lane by lane."""
+    return a(a, b), lambda _context, builder, _signature, pair: _larger(builder, *pair)
+
+
+@intrinsic
+def total(_typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes."""
+    return types.float64(lanes), _by_halves(ir.IRBuilder.fadd)
+
+
+@intrinsic
+def largest(_typing: Any, lanes: Any) -> Any:
+    return types.float64(lanes), _by_halves(_larger)
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _by_halves(combine: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         (rest,) = arguments
         while half := rest.type.count // 2:
-            low, high = (_pick(builder, rest, range(k, k + half)) for k in (0, half))
-            rest = builder.fadd(low, high)
+            rest = combine(builder, *(_pick(builder, rest, range(k, k + half)) for k in (0, half)))
         return builder.extract_element(rest, _INDEX(0))
 
-    return types.float64(lanes), generate
+    return generate
 
 
 def _place(context: Any, builder: Any, kind: Any, arguments: Any, lanes: LanesType) -> Any:
@@ -111,6 +141,18 @@ _define(operator.add, "fadd")
 _define(operator.iadd, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+
+
+@type_callable(abs)
+def _type_of_abs(_context: Any) -> Any:
+    return lambda lanes: lanes if isinstance(lanes, LanesType) else None
+
+
+@lower_builtin(abs, LanesType)
+def _abs(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+    kind = arguments[0].type
+    name, signature = f"llvm.fabs.v{kind.count}f64", ir.FunctionType(kind, [kind])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
 @type_callable(operator.getitem)

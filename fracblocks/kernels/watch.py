@@ -7,6 +7,8 @@ is too fast for the piece makes both as large as the signal, whether it decays o
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from fracblocks.kernels.kernel import (
@@ -21,6 +23,7 @@ from fracblocks.kernels.kernel import (
     Now,
     call_all,
 )
+from fracblocks.kernels.lanes import four, larger, largest, load, store, zeros
 from fracblocks.kernels.pieces import magnitude
 from fracblocks.kernels.pointers import inlined, subroutine
 
@@ -38,14 +41,21 @@ sum of what that did to the output that it drives; the most that one step added,
 where it last turned, which way, and how often it has.
 """
 STATE = 15
+AT_ONCE = 4
+"""So many signals are looked at together."""
 
 
 class Watch(Kernel):
     """Sets the piece's `error` and `edge`. The first signals are the scopes' columns."""
 
     rows: Indices
-    driven: Indices
-    """For the input of a block that smooths it, that block's history; otherwise 0."""
+    """Filled up to a multiple of `AT_ONCE` with a constant signal."""
+    count: int
+    """How many there are without those."""
+    cells: Indices
+    """The first cell of each."""
+    outputs: Indices
+    """For the input of a block that smooths it, the first cell of that block's history; or 0."""
     directs: Indices
     """And where the values have the last row of its G."""
     looped: Indices
@@ -54,6 +64,7 @@ class Watch(Kernel):
     gains: Matrix
     """For each level, how much of such an input reaches the output within a piece."""
     state: Matrix
+    """A row for each `AT_ONCE` signals, in which their states are interleaved."""
     switches: Indices
     held: int
     """So many of the switches hold their mode through the piece; `choosing` lets them go."""
@@ -76,36 +87,37 @@ class Watch(Kernel):
     def prepare(self, now: Now) -> None:
         for i in range(len(self.rows)):
             row = self.values[self.directs[i] :]
-            gain = abs(row[1]) + abs(row[2]) + abs(row[3]) if self.driven[i] else 0.0
+            gain = abs(row[1]) + abs(row[2]) + abs(row[3]) if self.outputs[i] else 0.0
             self.gains[now.level, i] = gain
 
     def output(self, now: Now) -> None:
-        state, signals, rows = self.state, now.signals, self.rows
         kept, at_sample = not now.retry, not now.offset
         if kept:
             self.size = self.tried_size
         self.tried_size, first_try, self.sized_in = now.size, self.sized_in != now.n, now.n
-        negligible, sized = self.negligible, False
-        last, back = np.uint64(now.last), now.backwards
-        inner, b1, b2, b3 = last - np.uint64(1), back[1], back[2], back[3]
-        middle, at_times = now.places[inner], at_sample and now.n % 3 == 0
-        for i in range(len(rows)):
-            row, peak = rows[i], state[i, PEAK]
-            start = signals[row, 0]
-            highest = start - b1 * signals[row, 1] - b2 * signals[row, 2] - b3 * signals[row, 3]
-            bend = abs(middle * (signals[row, last] - start) - (signals[row, inner] - start))
+        at_times, sized = at_sample and now.n % 3 == 0, False
+        for group in range(len(self.state)):
+            own, i, back = self.state[group], AT_ONCE * group, now.backwards
+            start, first = _slot(now.cells, self.cells, i), _slot(now.cells[1:], self.cells, i)
+            second, third = _slot(now.cells[2:], self.cells, i), _slot(now.cells[3:], self.cells, i)
+            highest = start - first * back[1] - second * back[2] - third * back[3]
+            inner, end = (second, third) if now.last == 3 else (first, second)
+            bend = abs((end - start) * now.places[now.last - 1] - (inner - start))
             if kept:
-                state[i, GAP] = state[i, TRIED_GAP]
-            state[i, TRIED_GAP], state[i, ERROR] = highest, 0.0
-            if at_sample and abs(start) > peak:
-                peak = state[i, PEAK] = abs(start)
+                store(own, AT_ONCE * GAP, load(own, AT_ONCE * TRIED_GAP, AT_ONCE))
+            store(own, AT_ONCE * TRIED_GAP, highest)
+            store(own, AT_ONCE * ERROR, zeros(AT_ONCE))
+            if at_sample:
+                _raise(own, PEAK, start)
             if at_times:
-                state[i, OUTPUT] = max(state[i, OUTPUT], abs(signals[self.driven[i], 0]))
-            if abs(highest) + 1e-3 * bend > negligible * peak:
-                sized = _judge(self, now, i, bend, first_try, sized)
-        if kept and at_sample and (at_times or now.level):
-            for k in range(len(self.looped)):
-                _count_turns(state[self.looped[k]], signals[rows[self.looped[k]], 0])
+                _raise(own, OUTPUT, _slot(now.cells, self.outputs, i))
+            peaks = load(own, AT_ONCE * PEAK, AT_ONCE)
+            excess = abs(highest) + bend * 1e-3 - peaks * self.negligible
+            if largest(excess) > 0:
+                sized = _judge_some(self, now, i, excess, bend, first_try, sized)
+        if len(self.looped) and kept and at_sample and (at_times or now.level):
+            for k in self.looped:
+                _count_turns(self.state[k // AT_ONCE, k % AT_ONCE :: AT_ONCE], now.cells[self.cells[k]])
         if self.folded[now.level]:
             now.error = now.lasting = 1.0
         call_all(self.inspections, now)
@@ -113,10 +125,31 @@ class Watch(Kernel):
             _find_switching(self, now)
 
 
+@inlined
+def _slot(cells: Floats, places: Indices, i: int) -> Any:
+    return four(cells[places[i]], cells[places[i + 1]], cells[places[i + 2]], cells[places[i + 3]])
+
+
+@inlined
+def _raise(states: Floats, which: int, values: Any) -> None:
+    store(states, AT_ONCE * which, larger(abs(values), load(states, AT_ONCE * which, AT_ONCE)))
+
+
+@subroutine
+def _judge_some(
+    watch: Watch, now: Now, first: int, excess: Any, bends: Any, first_try: bool, sized: bool
+) -> bool:
+    for k in range(AT_ONCE):
+        if excess[k] > 0:
+            sized = _judge(watch, now, first + k, bends[k], first_try, sized)
+    return sized
+
+
 @subroutine
 def _judge(watch: Watch, now: Now, i: int, bend: float, first_try: bool, sized: bool) -> bool:
     """Note the error of one signal. Gives whether the sizes of all terms are known by now."""
-    own, size = watch.state[i], magnitude(now.signals[watch.rows[i]])
+    own = watch.state[i // AT_ONCE, i % AT_ONCE :: AT_ONCE]
+    size = magnitude(now.signals[watch.rows[i]])
     gain, ratio = watch.gains[now.level, i], now.size / watch.size
     if first_try:
         own[COARSE] = size * gain if gain else size
@@ -125,7 +158,7 @@ def _judge(watch: Watch, now: Now, i: int, bend: float, first_try: bool, sized: 
     if size < 1e-280:
         return sized
     if gain:
-        output = abs(now.signals[watch.driven[i], 0])
+        output = abs(now.cells[watch.outputs[i]])
         own[OUTPUT] = own[OUTPUT] if now.offset else max(own[OUTPUT], output)
         scale = max(size, max(own[OUTPUT], own[COARSE], output) / gain)
     else:
@@ -162,10 +195,11 @@ def _judge(watch: Watch, now: Now, i: int, bend: float, first_try: bool, sized: 
 @inlined
 def _suspect_noise(watch: Watch, own: Floats, rough: float) -> None:
     """A formula may hide a cancellation, whose rounding is tiny, and rough in every piece."""
-    largest = 0.0
-    for other in range(len(watch.state)):
-        largest = max(largest, watch.state[other, PEAK], watch.state[other, COARSE])
-    if rough < 1e-9 * largest:
+    size = 0.0
+    for i in range(watch.count):
+        other = watch.state[i // AT_ONCE, i % AT_ONCE :: AT_ONCE]
+        size = max(size, other[PEAK], other[COARSE])
+    if rough < 1e-9 * size:
         own[STRIKES] += 1
         own[NOISE] = 8 * rough if own[STRIKES] > 3 else 0.0
 
@@ -234,7 +268,8 @@ class Between(Kernel):
             y, own = now.signals[self.rows[i]], self.state[i]
             if not now.offset:
                 own[START] = own[HIGH] = own[LOW] = y[0]
-            unresolved = now.level > 0 and self.watched[i, ERROR] > self.tolerance
+            error = self.watched[i // AT_ONCE, AT_ONCE * ERROR + i % AT_ONCE]
+            unresolved = now.level > 0 and error > self.tolerance
             if len(self.kicks) and unresolved:
                 own[KICKED] = now.n + 1
                 self.kicks[now.n] |= np.uint32(1 << i % 32)
