@@ -39,26 +39,13 @@ def realise_filter(net: Net, result: Approximation, u: Signal) -> Signal:
 
 
 def realise_crone(net: Net, order: float, band: Any, n: int, split: str, u: Signal) -> Signal:
-    """s^order by Oustaloup's filter, in plain arithmetic, as tuning builds thousands of them.
-
-    Below order 1 its zeros and poles take turns, so its partial fractions cancel no digits.
-    """
+    """s^order by Oustaloup's filter, the quick way where that is safe, as tuning builds many."""
     recipe = _crone_recipe(band, n, split)
     (whole, rest), (low, high) = recipe.settings.parts(order), recipe.settings.band
     if not (0 < abs(rest) < 1 and 1e-30 < low < high / 1.001 < 1e30 and n <= 40):
         return realise_filter(net, recipe.for_system(term(power=order)), u)
-    # The poles rise by a constant factor, and each zero is `share` of its pole. So the factor
-    # (p - zero) / (p - pole) of a residue depends only on how many places lie between the two.
-    rise, share, gain = (high / low) ** (1 / n), (high / low) ** (-rest / n), high**rest
-    first = -low * (high / low) ** ((1 + rest) / (2 * n))
-    poles = [first * rise**k for k in range(n)]
-    lower, higher = [gain * (1 - share)], [1.0]
-    for k in range(1, n):
-        lower.append(lower[-1] * ((rise**k - share) / (rise**k - 1)))
-        higher.append(higher[-1] * ((1 - share * rise**k) / (1 - rise**k)))
-    residues = [pole * a * b for pole, a, b in zip(poles, lower, reversed(higher), strict=True)]
     u = net.transfer(term(power=whole), u) if whole else u
-    return net.partial_fractions(np.array(residues), np.array(poles), gain, u)
+    return net.crone(rest, (low, high), n, u)
 
 
 @lru_cache(maxsize=32)

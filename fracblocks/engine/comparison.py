@@ -74,8 +74,7 @@ def differences(
             _excuse_spikes(gaps, sizes, np.abs(rough))
             # At the first order, a quarter of the error is left in the finer pass.
             gaps *= 1 if limit else 4 / 3
-        so_far = _largest(sizes)
-        peak = so_far
+        peak = so_far = _largest(sizes)
         if samples < coarse.samples:
             rest = coarse.rows(k, coarse.samples)[:, good.shape[1] :]
             peak = max(so_far, _largest(rest), -rest.item(rest.argmin()) if rest.size else 0.0)

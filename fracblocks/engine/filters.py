@@ -98,6 +98,14 @@ def power(net: Wiring, above: Linear, below: Linear, order: float, u: Signal) ->
     return _banks(net, ModeBank, tables, u, [0.0] * len(u), 0.0, smooths=not above[0])
 
 
+def crone(net: Wiring, order: float, band: tuple[float, float], pairs: int, u: Signal) -> Signal:
+    """Oustaloup's filter for |order| < 1, on the solver's own nodes."""
+    (low, high), u = band, net.settle(u)
+    rooms = _bank_room(net, pairs) | {"count": np.array([pairs])}
+    tables = step_tables.CroneTables(room(4, pairs), 0.0, **rooms, order=order, low=low, high=high)
+    return high**order * u + _banks(net, ModeBank, tables, u, [0.0] * len(u), 0.0, smooths=True)
+
+
 def _bank_room(net: Wiring, count: int) -> dict[str, Any]:
     return {
         "terms": step_tables.inverse_terms(net.stages),

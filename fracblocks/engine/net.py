@@ -14,6 +14,7 @@ from fracblocks.engine.signal import Signal, for_each
 from fracblocks.kernels.kernel import Floats, Matrix
 from fracblocks.kernels.memory import Before
 from fracblocks.kernels.nonlinear import Clip
+from fracblocks.kernels.oustaloup import crone_sections
 from fracblocks.kernels.radau import Sections
 from fracblocks.kernels.sampling import Onset
 from fracblocks.systems.transfer import FractionalTF
@@ -49,6 +50,19 @@ class Net(realisation.Timed):
         u, count = self.settle(u), len(poles)
         parts = Sections(np.zeros(count), residues, np.ones(count), -poles)
         return direct * u + self.sections(parts, u)
+
+    def crone(self, order: float, band: tuple[float, float], pairs: int, u: Signal) -> Signal:
+        """Oustaloup's filter for s^order, with |order| < 1."""
+        if self.stages:
+            return filters.crone(self, order, band, pairs, u)
+        return self.crone_by_fractions(order, band, pairs, u)
+
+    def crone_by_fractions(
+        self, order: float, band: tuple[float, float], pairs: int, u: Signal
+    ) -> Signal:
+        """The same for a net that runs no kernel to find them."""
+        _, residues, _, rates = crone_sections(order, *band, pairs)
+        return self.partial_fractions(residues, -rates, band[1] ** order, u)
 
     def state_space(
         self, a: Matrix, b: Matrix, c: Matrix, d: Matrix, u: Signal, initial: ArrayLike = 0.0

@@ -125,10 +125,7 @@ class Plan:
         )
 
     def __post_init__(self) -> None:
-        rows = sum([len(trace.channels) / trace.decimation for trace in self.traces])
-        rows += max([1 / trace.decimation for trace in self.traces], default=1)
-        self.recorded = 8 * rows * (self.grid.steps + 1)
-        """Bytes that the results take, with their times."""
+        self.recorded = recorded_bytes(self.traces, self.grid)
         self.needs = total = Needs()
         """Those of all the blocks together."""
         for needs in [fragment.needs for fragment in self.fragments if fragment.needs]:
@@ -150,6 +147,13 @@ class Plan:
     def give_back(self, program: Program) -> None:
         if len(self.shape.idle) < _MOST_IDLE and _is_small(self.reserved, self.shape):
             self.shape.idle.append(program)
+
+
+def recorded_bytes(traces: Sequence[Trace], grid: Grid) -> float:
+    """What the results of a run take, with their times."""
+    rows = sum([len(trace.channels) / trace.decimation for trace in traces])
+    rows += max([1 / trace.decimation for trace in traces], default=1)
+    return 8 * rows * (grid.steps + 1)
 
 
 def _is_small(reserved: int, shape: Shape) -> bool:

@@ -20,8 +20,9 @@ from fracblocks.engine.signal import Signal
 from fracblocks.errors import FracblocksError
 from fracblocks.kernels.kernel import Floats
 from fracblocks.kernels.nonlinear import BoundedIntegral, Play, Slew
+from fracblocks.kernels.oustaloup import crone_sections
 from fracblocks.kernels.sources import Time, TimeTable
-from fracblocks.kernels.step_tables import BankTables, PowerTables, StateTables
+from fracblocks.kernels.step_tables import BankTables, CroneTables, PowerTables, StateTables
 
 _MOST_COEFFICIENTS = 20_000
 _ZERO = Signal([{}])
@@ -157,7 +158,10 @@ def _expanded(
             for k, sign in ((0, 1), (2, -1))
         )
         return [_terms(up + down, np.convolve(above, below)[:count])], []
-    (gamma, delta, alpha, beta), state = tables.parts, memory.kernel.modes[0]  # type: ignore[attr-defined]
+    parts = tables.parts
+    if isinstance(tables, CroneTables):
+        parts = crone_sections(tables.order, tables.low, tables.high, parts.shape[1])
+    (gamma, delta, alpha, beta), state = parts, memory.kernel.modes[0]  # type: ignore[attr-defined]
     if not alpha.all():
         gains = np.array([gamma[0], delta[0]]) / beta[0]
         return [_terms(-1, gains)], [(0, -float(gamma[0] * state))]

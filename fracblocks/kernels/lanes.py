@@ -1,8 +1,8 @@
 """Several numbers that one instruction works on, for the innermost loops.
 
 The compiler's own vectors suit long loops: at the lengths of a step, their preambles cost more
-than the work. Lanes have +, - and *, with each other and with a number, `abs` and `lanes[k]`. A processor
-with narrower registers takes them in parts.
+than the work. Lanes have `abs`, `lanes[k]`, and +, - and * with lanes or a number on the right.
+A processor with narrower registers takes them in parts.
 """
 
 from __future__ import annotations

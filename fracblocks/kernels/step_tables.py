@@ -13,6 +13,7 @@ import numpy as np
 from fracblocks.kernels.kernel import SLOTS, Floats, Ints, Kernel, Matrix, Now, frozen
 from fracblocks.kernels.lanes import WIDE, padded
 from fracblocks.kernels.memory import BANK_ROWS
+from fracblocks.kernels.oustaloup import fill_crone
 from fracblocks.kernels.pointers import inlined
 from fracblocks.kernels.quadrature import fill_power, fill_tails
 from fracblocks.kernels.radau import StateStep, step_state_space, tableau
@@ -68,6 +69,19 @@ class PowerTables(BankTables):
             self.count[0] = fill_power(
                 self.factors, self.order, self.tails, longest, shortest, self.parts
             )
+        _tabulate(self, now)
+
+
+class CroneTables(BankTables):
+    """For Oustaloup's filter, less its direct term."""
+
+    order: float
+    low: float
+    high: float
+
+    def prepare(self, now: Now) -> None:
+        if now.level == 0:
+            fill_crone(self.order, self.low, self.high, self.parts)
         _tabulate(self, now)
 
 

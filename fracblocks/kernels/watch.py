@@ -117,7 +117,9 @@ class Watch(Kernel):
                 sized = _judge_some(self, now, i, excess, bend, first_try, sized)
         if len(self.looped) and kept and at_sample and (at_times or now.level):
             for k in self.looped:
-                _count_turns(self.state[k // AT_ONCE, k % AT_ONCE :: AT_ONCE], now.cells[self.cells[k]])
+                _count_turns(
+                    self.state[k // AT_ONCE, k % AT_ONCE :: AT_ONCE], now.cells[self.cells[k]]
+                )
         if self.folded[now.level]:
             now.error = now.lasting = 1.0
         call_all(self.inspections, now)

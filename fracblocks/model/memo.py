@@ -27,7 +27,8 @@ class Snapshot:
 
     model: ModelFile
     fingerprint: Any
-    digest: str
+    digest: str = ""
+    """Set by its first run."""
     replays: dict[Hashable, Replays] = field(default_factory=dict)
 
 
@@ -46,20 +47,20 @@ class Memo:
             return known
         twin = essence(model)  # it keeps the blocks alive, so that no others get their ids
         twin.solver = {name: plain_data(value) for name, value in solver.items()}
-        known = Snapshot(twin, _whole_fingerprint(twin), "")
+        known = Snapshot(twin, _whole_fingerprint(twin))
         self._keep(self._snapshots, key, known)
         return known
 
     def ready(self, snapshot: Snapshot, case: Case, compile: Callable[..., Any]) -> Ready:
         """By the quickest way. Any problem is left for `compile` to find and to word."""
         if case.net_type is not Net:
-            model = case.overridden()
-            return Ready.of(case, Compiled.of(model, compile(model, case.probes, case.net_type)))
+            compilation = compile(case.overridden, case.probes, case.net_type)
+            return Ready.of(case, Compiled.of(case.overridden, compilation))
         if (replays := snapshot.replays.get(key := (case.probes, *case.parameters))) is None:
             self._keep(snapshot.replays, key, replays := Replays())
         if ready := replays.ready(case):
             return ready
-        model = case.overridden()
+        model = case.overridden
         key = case.probes, repr(model.solver), str(model.folder)
         try:
             found = self._compiled[key].updated(model)

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from fracblocks.engine.aim import Aims
 from fracblocks.engine.assembly import Placed
 from fracblocks.engine.blanks import find_blanks
 from fracblocks.engine.plan import Plan
 from fracblocks.errors import BlockPath, collected_warnings
+from fracblocks.expressions import Value
 from fracblocks.model.reruns import Case, Compiled
 from fracblocks.model.set_points import SetPoints
 from fracblocks.tracing import Tape, Traced, Untraceable, value_of
 
 _NUMBERS = {float, int}
+_PLAIN = {*_NUMBERS, bool, str, type(None)}
 _MOST_REPLAYS = 8
 _CREDIT, _FOR_A_HIT, _FOR_A_MISS = 8.0, 0.25, 0.01
 """A recording costs a few rebuilds, so after the first few each has to be earned."""
@@ -50,7 +54,7 @@ class Replay:
         traced = replace(
             case, parameters=case.parameters | dict(zip(free, tape.inputs, strict=True))
         )
-        names, blocks = compiled.resolved(model := traced.overridden())
+        names, blocks = compiled.resolved(model := traced.overridden)
         fragments, _ = compiled.rebuilt(blocks, model)
         blanks = find_blanks(compiled.plan.fragments, fragments)
         needs, built = compiled.plan.with_fragments(fragments).needs, compiled.plan.needs
@@ -112,7 +116,10 @@ class Replays:
     def learn(self, case: Case, compiled: Compiled) -> None:
         """From a case that had to be built. The first is not recorded, as it may be the last."""
         last, self._last, self._credit = self._last, case, self._credit + _FOR_A_MISS
-        if last is None or self._credit < 1 or compiled.volatile or not compiled.plan.is_reusable:
+        is_repeatable = compiled.plan.is_reusable and not compiled.volatile
+        if not (
+            last and self._credit >= 1 and is_repeatable and _is_data(case.parameters.values())
+        ):
             return
         self._credit -= 1
         free = [
@@ -121,14 +128,21 @@ class Replays:
             if type(value) in _NUMBERS and (self._all_free or value != last.parameters[name])
         ]
         try:
-            with collected_warnings():
-                self._replays = [Replay(case, compiled, free), *self._replays][:_MOST_REPLAYS]
+            with collected_warnings() as unrepeatable:
+                replay = Replay(case, compiled, free)
+            if not unrepeatable:
+                self._replays = [replay, *self._replays][:_MOST_REPLAYS]
         except Exception:  # numpy refuses a traced number in several ways
             self._all_free = not self._all_free  # the culprit may be one that seldom changes
 
 
-def _is_fixed(value: Any) -> bool:
-    return type(value) is not Traced and getattr(value, "dtype", float) == float  # noqa: E721
+def _is_data(values: Iterable[Any]) -> bool:
+    """Whether their text says all about them, as that of another library's system does not."""
+    return all(_is_data(v) if type(v) is list else type(v) in _PLAIN for v in values)
+
+
+def _is_fixed(value: Value) -> bool:
+    return np.asarray(value).dtype != object
 
 
 def _set_points(case: Case, compiled: Compiled, blocks: Mapping[BlockPath, Placed]) -> SetPoints:
@@ -143,7 +157,7 @@ class _Resolved(Mapping[BlockPath, Placed]):
 
     @cached_property
     def _blocks(self) -> dict[BlockPath, Placed]:
-        return self._compiled.blocks | self._compiled.resolved(self._case.overridden())[1]
+        return self._compiled.blocks | self._compiled.resolved(self._case.overridden)[1]
 
     def __getitem__(self, path: BlockPath) -> Placed:
         return self._blocks[path]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -99,6 +100,7 @@ class Case:
     def folder(self) -> Path:
         return self.model.folder or HERE
 
+    @cached_property
     def overridden(self) -> ModelFile:
         if not self.parameters:
             return self.model
@@ -107,7 +109,7 @@ class Case:
 
     def __call__(self, grid: Grid) -> Plan:
         """Its plan on another grid."""
-        compilation = Compilation(self.overridden(), grid, self.folder, self.probes, self.net_type)
+        compilation = Compilation(self.overridden, grid, self.folder, self.probes, self.net_type)
         if compilation.problems or compilation.plan is None:
             raise first_of(compilation.problems)
         return compilation.plan

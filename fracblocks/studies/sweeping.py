@@ -18,6 +18,7 @@ from fracblocks.analysis.metrics import METRICS, StepMetrics
 from fracblocks.engine.capacity import require_memory
 from fracblocks.engine.export import as_text
 from fracblocks.engine.graph import Graph, Trace
+from fracblocks.engine.plan import recorded_bytes
 from fracblocks.engine.result import Result
 from fracblocks.errors import BlockPath, FracblocksError, FracblocksWarning, quote, warn
 from fracblocks.files import replacing
@@ -105,9 +106,8 @@ def sweep(
         column = next(moved, fed_back[0] if fed_back else None)
         named = None if margins is True else margins
         cut = loops.controller_of(compilation, set_points, column, named)
-    rows = sum(len(trace.channels) / trace.decimation for trace in graph.traces)
     advice = "use fewer cases, a larger step, or decimation on the scopes"
-    require_memory(8 * len(planned) * (rows + 1) * graph.grid.steps, advice)
+    require_memory(len(planned) * recorded_bytes(graph.traces, graph.grid), advice)
 
     finished: dict[int, _Finished] = {}
     try:

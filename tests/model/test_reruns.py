@@ -3,36 +3,18 @@
 import os
 import random
 from concurrent.futures import ThreadPoolExecutor
-from unittest import mock
 
 import numpy as np
 import pytest
 
 import fracblocks as fb
 from fracblocks.engine import plan
-from fracblocks.errors import collected_warnings
 from tests.support.diagrams import chain, loop, wired
+from tests.support.reruns import afresh, observed
 
 SEEDS = int(os.environ.get("FRACBLOCKS_SEEDS", 4))
 GAINS = [0, 1, -1, 0.5, 2.5, -0.0, 1e-3]
 ORDERS = [0, 0.5, 0.99, 1, 1.01, 1.5, 2]
-
-
-def observed(model, parameters=None, **settings):
-    """All that a user sees of a run."""
-    with collected_warnings() as found:
-        try:
-            result = model.simulate(parameters, **settings)
-        except fb.FracblocksError as error:
-            return type(error), str(error)
-    scopes = {name: (y.shape, y.tobytes(), result.labels(name)) for name, y in result.items()}
-    return scopes, result.t.tobytes(), repr(result.info), [str(warning) for warning in found]
-
-
-def afresh(model, parameters=None, **settings):
-    twin = fb.Model.from_text(model.to_text())
-    with mock.patch.object(plan, "_shapes", type(plan._shapes)()):
-        return observed(twin, parameters, **settings)
 
 
 def plant():
@@ -228,5 +210,5 @@ def test_the_caches_are_bounded():
     for k in range(1, 2 * plan._MOST_SHAPES):
         model.simulate({"b0.value": [1] * k}, stop=0.01 * k)
     assert len(plan._shapes) <= plan._MOST_SHAPES
-    assert len(model._memo._compiled) <= 4
+    assert len(model._memo._compiled) <= 4 and len(model._memo._snapshots) <= 4
     assert all(len(shape.idle) <= 8 for shape in plan._shapes.values())

@@ -6,14 +6,17 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
+from unittest import mock
 
 import psutil
 import pytest
 
 import fracblocks as fb
 from fracblocks.studies import workers
+from tests.support.diagrams import loop
 
 
 @contextmanager
@@ -191,3 +194,52 @@ def test_cancelling_frees_the_users_threads_in_the_middle_of_a_long_run(lag):
         assert executor.submit(int).result(timeout=10) == 0
     with pytest.raises(fb.FracblocksError, match="takes no work"):
         fb.sweep(lag, {"K": [1]}, executor=executor)
+
+
+@pytest.mark.parametrize("cores", [2, 5])
+def test_threads_give_the_results_failures_and_warnings_of_one_core(cores):
+    blocks = fb.Expression("K * sqrt(u + 2)"), fb.Plant("exp(-0.03 s) / (s^0.9 + p)")
+    model = loop(*blocks, parameters={"K": 1, "p": 1}, step=0.01, stop=1)
+    cases = {"p": [1.0, 2.5, -40.0, 900.0, "1/0"], "K": [0.5, 0.7, 2.0, 30.0]}
+
+    def told(executor):
+        with pytest.warns(fb.FracblocksWarning):
+            swept = fb.sweep(model, cases, executor=executor)
+        return list(swept), [*map(str, swept.errors)], [[*map(str, w)] for w in swept.warnings]
+
+    alone = told(1)
+    assert len(set(alone[1])) > 2
+    assert told(cores) == alone
+
+
+def test_long_runs_share_the_cores_without_a_process_and_report_a_rising_fraction(lag):
+    fractions, before = [], threading.active_count()
+    lag.set("y", decimation=1000)
+    with mock.patch.object(workers.processes, "Pool", side_effect=AssertionError):
+        swept = fb.sweep(lag, {"K": [1, 2, 3]}, step=2e-5, executor=2, progress=fractions.append)
+    assert [result["y"][-1] for result in swept] == pytest.approx([1, 2, 3], rel=1e-4)
+    assert len(fractions) > 20 and fractions == sorted(fractions) and fractions[-1] == 1
+    assert threading.active_count() <= before
+
+
+@pytest.mark.parametrize("stop", [InterruptedError, KeyboardInterrupt])
+def test_stopping_a_study_ends_its_threads_in_the_middle_of_their_runs(lag, stop):
+    def cancel(fraction):
+        if fraction:
+            raise stop
+
+    before, expected = threading.active_count(), lag.simulate()
+    endless = lag.with_settings(step=1e-8)
+    endless.set("y", decimation=10**6)
+    with pytest.raises(stop) if stop is InterruptedError else pytest.warns(match="after 0 of"):
+        fb.sweep(endless, {"K": [1, 2, 3]}, executor=3, progress=cancel)
+    assert threading.active_count() <= before
+    assert lag.simulate() == expected
+
+
+def test_a_study_that_is_mostly_python_turns_to_processes(lag):
+    gains, pool = {"K": range(60)}, workers.processes.Pool
+    with mock.patch.object(workers.processes, "Pool", side_effect=pool) as started:
+        swept = fb.sweep(lag, gains, executor=2, progress=lambda _: time.sleep(0.01))
+    assert started.call_count == 1
+    assert list(swept) == list(fb.sweep(lag, gains, executor=1))
