@@ -1,6 +1,7 @@
 """One evaluation inside a user's optimiser: five new numbers, a short run, set-up included."""
 
 import time
+from unittest.mock import patch
 
 import control
 import numpy as np
@@ -10,6 +11,7 @@ from timing import agree, report
 from tuning import PLANT, SENSOR, T, power
 
 import fracblocks as fb
+from fracblocks.model.replays import Replays
 
 TIMES = np.linspace(0, 5, 501)
 
@@ -65,3 +67,6 @@ if __name__ == "__main__":
     compare(what, regulator, centre, regulator_by_polynomials, 0.02, 5)
     what, model = "The saturated loop, against odeint", loop.saturated_loop(step=0.01, stop=5)
     compare(what, model, loop.GAINS, saturated_by_odeint, 1e-4, 10)
+    with patch.object(Replays, "learn", lambda *_: None):
+        what = "The regulator, with its PID built again as if it could not be replayed"
+        compare(what, fb.load("regulator"), centre, regulator_by_control, 0.02, None)

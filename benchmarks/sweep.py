@@ -1,43 +1,51 @@
 """Sweeps on all cores against one: `python benchmarks/sweep.py`.
 
-A script forks its workers. Where other threads are running, as in Jupyter and the editor,
-workers start afresh and are then kept, so the first sweep there gains less than later ones.
+They take turns, and the figure is the median of their ratios, since the cores of a virtual machine
+are seldom all its own for long.
 """
 
 import threading
 
 import numpy as np
+from saturated_loop import saturated_loop
 from timing import best_of, report
 
 import fracblocks as fb
 from fracblocks.studies.processes import cores
 
-SHORT = {"pid.kp": np.linspace(0.5, 2, 3000)}
-LONG = {"pid.kp": np.linspace(0.5, 2, 100)}
 
+def compare(title, model, count, rounds, **options):
+    cases = {"pid.kp": np.linspace(0.5, 2, count)}
 
-def compare(title, model, cases, repeats=3):
     def swept(executor):
-        return best_of(repeats, lambda: fb.sweep(model, cases, executor=executor, progress=False))
+        return best_of(
+            1, lambda: fb.sweep(model, cases, executor=executor, progress=False, **options)
+        )
 
-    (one, expected), (every, results) = swept(1), swept(None)
-    if list(results) != list(expected):
-        raise SystemExit(f"{title}: the cores disagree")
-    details = f"{len(results)} cases: {one:.2f} s on one core, {every:.2f} s on {cores()}"
-    report(title, one / every, details, at_least=1.7)
+    times = []
+    for _ in range(rounds):
+        (every, results), (one, expected) = swept(None), swept(1)
+        if list(results) != list(expected):
+            raise SystemExit(f"{title}: the cores disagree")
+        times.append((one, every))
+    one, every = np.transpose(times)
+    details = f"{count} cases: {np.median(one):.2f} s on one core, {np.median(every):.2f} s on "
+    details += f"{cores()}; ratios from {min(one / every):.2f} to {max(one / every):.2f}"
+    report(title, np.median(one / every), details, at_least=1.7)
 
 
 def main():
     print("Run this on a quiet machine: other work takes the cores that it measures.")
-    short = fb.load("regulator")
-    short.simulate()
-    compare("In a script, 400 steps", short, SHORT)
-    compare("In a script, 40,000 steps", short.with_settings(step=5e-5), LONG)
-    finished = threading.Event()
-    threading.Thread(target=finished.wait, daemon=True).start()
-    compare("Beside a thread, 400 steps, the first sweep", short, SHORT, repeats=1)
-    compare("Beside a thread, 400 steps, later sweeps", short, SHORT)
-    compare("Beside a thread, 400 steps, a small sweep", short, {"pid.kp": SHORT["pid.kp"][::10]})
+    regulator, finished = fb.load("regulator"), threading.Event()
+    fb.sweep(regulator, {"pid.kp": [1, 2]})  # which may have to compile
+    for place in ("In a script", "Beside a thread, as in Jupyter and the editor"):
+        print(f"{place}:")
+        compare("The regulator, 400 steps", regulator, 1000, 21)
+        compare("The same, a small sweep", regulator, 100, 41)
+        compare("The regulator, 40,000 steps", regulator.with_settings(step=5e-5), 50, 9)
+        compare("The saturated loop, 500 steps", saturated_loop(step=0.01, stop=5), 1000, 21)
+        compare("The regulator with margins, mostly Python", regulator, 200, 5, margins=True)
+        threading.Thread(target=finished.wait, daemon=True).start()
     finished.set()
 
 

@@ -75,6 +75,7 @@ def exact_cost(parameters):
 
 def main():
     found = {}
+    MODEL.simulate()  # which may have to compile
     for search in (ours, peer):
         began = time.process_time()
         winners = [search(seed) for seed in SEEDS]

@@ -14,30 +14,30 @@ from fracblocks.kernels.driver import Driver
 from fracblocks.kernels.kernel import Now
 from fracblocks.kernels.pointers import Entry, Record
 
-_NAP = 0.002
 _SAMPLED = 31
 """One chunk in so many is computed at once, and timed. A prime meets each pass of a run."""
 
 
 class Crew:
-    """`places` is how many chunks it can hold, which is enough to keep every thread busy."""
+    """A thread starts when chunks pile up, and leaves when it has had none for a while.
 
-    def __init__(self, threads: int) -> None:
-        self.places = 2 * threads + 2
-        self._posts, self._timed, self._waited = 0, 0.0, 0.0
+    `places` is how many chunks the crew can hold, which is enough to keep every thread busy.
+    """
+
+    def __init__(self, most_threads: int) -> None:
+        self.places, self._most_threads = 2 * most_threads + 2, most_threads
         arrays = np.zeros((4, self.places), dtype=np.int64)
         board = Board(inner_entry(Driver.run, Driver.layout(), Now.layout()), *arrays)
         self._record = Record(Board.layout(), vars(board))
         self._drivers, self._clocks, self._closed = (row.data for row in arrays[1:])
-        self._programs: list[Program | None] = [None] * self.places
-        """It keeps them alive, whatever becomes of their runs."""
         self._serve, self._trade = (
             Entry(entry(method, Board.layout(), Now.layout()))
             for method in (Board.serve, Board.trade)
         )
-        self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(threads)]
-        for thread in self._threads:
-            thread.start()
+        self._under_way: dict[int, Program] = {}
+        """By place. This keeps them alive, whatever becomes of their runs."""
+        self._threads: list[threading.Thread] = []
+        self._posts, self._timed, self._waited = 0, 0.0, 0.0
 
     def trade(self, place: int, program: Program | None, *, waits: bool) -> int:
         """Hand in any chunk that is due at this place. Gives a place whose chunk is done, or -1."""
@@ -49,11 +49,14 @@ class Crew:
                 program.run()
                 self._timed += (_SAMPLED - 1) * program.seconds
                 return place
-            self._programs[place], board.posted = program, place
+            self._under_way[place], board.posted = program, place
             self._drivers[place], self._clocks[place] = program.addresses
+            if len(self._threads) < min(self._most_threads, len(self._under_way) - 1):
+                self._hire()
         start = time.perf_counter()
         self._trade(self._record.address, None)
         self._waited += time.perf_counter() - start
+        self._under_way.pop(board.found, None)
         return board.found
 
     @property
@@ -65,14 +68,20 @@ class Crew:
         return max(self._timed - self._waited, self._waited * len(self._threads))
 
     def close(self) -> None:
-        """It returns when the chunks under way have ended."""
+        """It returns when the chunks that threads have taken are done."""
         self._closed[0] = 1
-        for thread in self._threads:
-            thread.join()
+        for thread in list(self._threads):
+            if thread.ident:
+                thread.join()
+
+    def _hire(self) -> None:
+        self._threads.append(thread := threading.Thread(target=self._work, daemon=True))
+        try:
+            thread.start()
+        except RuntimeError:  # the system has no more to give, and the caller can do all the work
+            self._threads.remove(thread)
+            self._most_threads = 0
 
     def _work(self) -> None:
-        while True:
-            self._serve(self._record.address, None)
-            if self._closed[0]:
-                return
-            time.sleep(_NAP)
+        self._serve(self._record.address, None)
+        self._threads.remove(threading.current_thread())

@@ -51,10 +51,9 @@ class Replay:
         self._fixed = [name for name in case.parameters if name not in free]
         self._as_fixed = self._typed(case)
         tape = Tape([float(case.parameters[name]) for name in free])
-        traced = replace(
-            case, parameters=case.parameters | dict(zip(free, tape.inputs, strict=True))
-        )
-        names, blocks = compiled.resolved(model := traced.overridden)
+        inputs = dict(zip(free, tape.inputs, strict=True))
+        model = replace(case, parameters=case.parameters | inputs).overridden
+        names, blocks = compiled.resolved(model)
         fragments, _ = compiled.rebuilt(blocks, model)
         blanks = find_blanks(compiled.plan.fragments, fragments)
         needs, built = compiled.plan.with_fragments(fragments).needs, compiled.plan.needs
@@ -116,10 +115,9 @@ class Replays:
     def learn(self, case: Case, compiled: Compiled) -> None:
         """From a case that had to be built. The first is not recorded, as it may be the last."""
         last, self._last, self._credit = self._last, case, self._credit + _FOR_A_MISS
-        is_repeatable = compiled.plan.is_reusable and not compiled.volatile
-        if not (
-            last and self._credit >= 1 and is_repeatable and _is_data(case.parameters.values())
-        ):
+        if not last or self._credit < 1 or compiled.volatile:
+            return
+        if not (compiled.plan.is_reusable and _is_data(case.parameters.values())):
             return
         self._credit -= 1
         free = [

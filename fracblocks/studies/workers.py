@@ -176,7 +176,7 @@ class _Cores(Workers):
         may_share = self._others > 0 and len(self._cases) > 1
         # The runs of a user's blocks must not overlap, as those may keep something between calls.
         if may_share and not (self._crew or self._wants_processes or self._job.users_blocks):
-            self._crew = Crew(self._others)
+            self._crew = Crew(min(self._others, processes.cores() - 1))
         self._began = self._reviewed = time.perf_counter()
         if may_share and self._crew:
             self._share(self._crew, tick)
