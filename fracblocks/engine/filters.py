@@ -15,7 +15,7 @@ from fracblocks.engine.wiring import Wiring
 from fracblocks.errors import FracblocksError
 from fracblocks.kernels import quadrature, step_tables
 from fracblocks.kernels.kernel import DEEPEST, SLOTS, Floats, Matrix, frozen, room
-from fracblocks.kernels.lanes import padded
+from fracblocks.kernels.lanes import WIDE, padded
 from fracblocks.kernels.memory import (
     BANK_ROWS,
     Differentiator,
@@ -107,10 +107,11 @@ def crone(net: Wiring, order: float, band: tuple[float, float], pairs: int, u: S
 
 
 def _bank_room(net: Wiring, count: int) -> dict[str, Any]:
+    width = 1 if count == 1 else padded(count)
     return {
         "terms": step_tables.inverse_terms(net.stages),
-        "table": room(BANK_ROWS * _LEVELS, 1 if count == 1 else padded(count)),
-        "edges": room(_LEVELS, 3),
+        "weights": room(BANK_ROWS, width),
+        "table": room(_LEVELS, WIDE + padded(BANK_ROWS * width)),
         "direct": room(DIRECT),
     }
 
@@ -128,8 +129,8 @@ def _banks(
     number, outputs = len(net.graph.nodes), []
     net.add(tables)
     for element, start in zip(net.settle(u), starts, strict=True):
-        history, modes = net.wires(initial=start * at_rest), np.full(tables.table.shape[1], start)
-        net.add(kind(element, history, modes, tables.count, tables.table, tables.edges))
+        history, modes = net.wires(initial=start * at_rest), np.full(tables.weights.shape[1], start)
+        net.add(kind(element, history, modes, tables.count, tables.table))
         outputs.append(respond(net, history, element, [tables.jump], number, smooths=smooths))
     return Signal.join(outputs)
 

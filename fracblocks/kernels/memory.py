@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from fracblocks.kernels.kernel import (
     SLOTS,
     Count,
@@ -20,7 +22,8 @@ from fracblocks.kernels.lanes import WIDE, load, store, total, zeros
 from fracblocks.kernels.pointers import inlined
 from fracblocks.kernels.rows import add, clear
 
-BANK_ROWS = 7
+DECAY, WRITE, READ, BANK_ROWS = 0, 1, 4, 7
+"""A mode's weights: its decay, three to write it and three to read it."""
 
 
 class ModeBank(Kernel):
@@ -35,51 +38,59 @@ class ModeBank(Kernel):
     count: Ints
     """One number: how many of the modes are in use."""
     table: Matrix
-    """For each level, rows of the modes' decay, three weights to write them and three to read."""
-    edges: Matrix
-    """For each level, what the input adds at the end of a piece, less its part in the next jump."""
+    """A row for each level. Of its first `WIDE` numbers, three are what the input adds at the end
+    of a piece, less its part in the next jump. Then come the weights, of `WIDE` modes at a time."""
 
     def commit(self, now: Now) -> None:
         _advance(self, now)
 
     def foresee(self, now: Now) -> None:
-        modes, table, history = self.modes, self.table[BANK_ROWS * now.level :], self.history
+        modes, row, history = self.modes, self.table[now.level], self.history
         if len(modes) == 1:
-            _read_one(history, table, modes[0])
+            _read_one(history, row, modes[0])
             return
         h1 = h2 = h3 = zeros(WIDE)
         for j in range(0, self.count[0], WIDE):
             z = load(modes, j, WIDE)
-            h1 += load(table[4], j, WIDE) * z
-            h2 += load(table[5], j, WIDE) * z
-            h3 += load(table[6], j, WIDE) * z
+            h1 += _weights(row, j, READ) * z
+            h2 += _weights(row, j, READ + 1) * z
+            h3 += _weights(row, j, READ + 2) * z
         history[1], history[2], history[3] = total(h1), total(h2), total(h3)
 
 
 @inlined
 def _advance(bank: ModeBank, now: Now) -> None:
-    modes, table, history = bank.modes, bank.table[BANK_ROWS * now.level :], bank.history
-    u1, u2, u3, edge = bank.u[1], bank.u[2], bank.u[3], bank.edges[now.level]
-    history[0] = history[now.last] + edge[0] * u1 + edge[1] * u2 + edge[2] * u3
+    modes, row, history = bank.modes, bank.table[now.level], bank.history
+    u1, u2, u3 = bank.u[1], bank.u[2], bank.u[3]
+    history[0] = history[now.last] + row[0] * u1 + row[1] * u2 + row[2] * u3
     if len(modes) == 1:
-        modes[0] += table[1, 0] * u1 + table[2, 0] * u2 + table[3, 0] * u3 - table[0, 0] * modes[0]
-        _read_one(history, table, modes[0])
+        gain = row[WIDE + WRITE] * u1 + row[WIDE + WRITE + 1] * u2 + row[WIDE + WRITE + 2] * u3
+        modes[0] += gain - row[WIDE + DECAY] * modes[0]
+        _read_one(history, row, modes[0])
         return
     h1 = h2 = h3 = zeros(WIDE)
-    for j in range(0, bank.count[0], WIDE):
+    j, count = 0, bank.count[0]
+    while j < count:
         z = load(modes, j, WIDE)
-        gain = load(table[1], j, WIDE) * u1 + load(table[2], j, WIDE) * u2
-        z += gain + load(table[3], j, WIDE) * u3 - load(table[0], j, WIDE) * z
+        change = _weights(row, j, WRITE) * u1 - _weights(row, j, DECAY) * z
+        z += change + _weights(row, j, WRITE + 1) * u2 + _weights(row, j, WRITE + 2) * u3
         store(modes, j, z)
-        h1 += load(table[4], j, WIDE) * z
-        h2 += load(table[5], j, WIDE) * z
-        h3 += load(table[6], j, WIDE) * z
+        h1 += _weights(row, j, READ) * z
+        h2 += _weights(row, j, READ + 1) * z
+        h3 += _weights(row, j, READ + 2) * z
+        j += WIDE
     history[1], history[2], history[3] = total(h1), total(h2), total(h3)
 
 
 @inlined
-def _read_one(history: Floats, table: Matrix, z: float) -> None:
-    history[1], history[2], history[3] = table[4, 0] * z, table[5, 0] * z, table[6, 0] * z
+def _weights(row: Floats, first_mode: int, which: int) -> Any:
+    return load(row, WIDE + BANK_ROWS * first_mode + WIDE * which, WIDE)
+
+
+@inlined
+def _read_one(history: Floats, row: Floats, z: float) -> None:
+    for k in range(3):
+        history[k + 1] = row[WIDE + READ + k] * z
 
 
 class Differentiator(ModeBank):
@@ -93,7 +104,7 @@ class Differentiator(ModeBank):
     """That of the input in the piece before."""
 
     def commit(self, now: Now) -> None:
-        u, edge, last, before = self.u, self.edges[now.level], now.last, self.history[0]
+        u, edge, last, before = self.u, self.table[now.level], now.last, self.history[0]
         _advance(self, now)
         start = now.backwards[1] * u[1] + now.backwards[2] * u[2] + now.backwards[3] * u[3]
         moved = abs(u[last] - u[last - 1]) + abs(u[last - 1] - u[1])

@@ -11,10 +11,10 @@ from functools import cache
 import numpy as np
 
 from fracblocks.kernels.kernel import SLOTS, Floats, Ints, Kernel, Matrix, Now, frozen
-from fracblocks.kernels.lanes import WIDE, padded
+from fracblocks.kernels.lanes import WIDE, load, padded, store
 from fracblocks.kernels.memory import BANK_ROWS
 from fracblocks.kernels.oustaloup import fill_crone
-from fracblocks.kernels.pointers import inlined
+from fracblocks.kernels.pointers import inlined, subroutine
 from fracblocks.kernels.quadrature import fill_power, fill_tails
 from fracblocks.kernels.radau import StateStep, step_state_space, tableau
 from fracblocks.kernels.solvers import gauss_jordan
@@ -46,8 +46,9 @@ class BankTables(Kernel):
     jump: float
     terms: Matrix
     count: Ints
+    weights: Matrix
+    """Room for those of one level, a column for each mode."""
     table: Matrix
-    edges: Matrix
     direct: Floats
 
     def prepare(self, now: Now) -> None:
@@ -87,11 +88,11 @@ class CroneTables(BankTables):
 
 @inlined
 def _tabulate(bank: BankTables, now: Now) -> None:
-    parts, terms, table = bank.parts, bank.terms, bank.table[BANK_ROWS * now.level :]
+    parts, terms, weights, row = bank.parts, bank.terms, bank.weights, bank.table[now.level]
     h, end, count = now.h * now.size, now.last - 1, bank.count[0]
     t1, t2, t3 = terms[18, 0], terms[18, 1], terms[18, 2]
     g0 = g1 = g2 = d0 = d1 = d2 = 0.0
-    c0, c1, c2 = table[4], table[5], table[6]
+    c0, c1, c2 = weights[4], weights[5], weights[6]
     for j in range(count):
         scale = 1 / max(abs(parts[2, j]), abs(parts[3, j] * h))
         a, x = parts[2, j] * scale, parts[3, j] * h * scale
@@ -103,24 +104,36 @@ def _tabulate(bank: BankTables, now: Now) -> None:
     for k in range(3):
         w0, w1, w2 = h * terms[9 + end, k], h * terms[12 + end, k], h * terms[15 + end, k]
         for j in range(count):
-            table[1 + k, j] = w0 * c0[j] + w1 * c1[j] + w2 * c2[j]
+            weights[1 + k, j] = w0 * c0[j] + w1 * c1[j] + w2 * c2[j]
         for i in range(3):
             g = g0 * terms[i, k] + g1 * terms[3 + i, k] + g2 * terms[6 + i, k]
             d = d0 * terms[9 + i, k] + d1 * terms[12 + i, k] + d2 * terms[15 + i, k]
             bank.direct[SLOTS * i + k + 1] = g + h * d
-        bank.edges[now.level, k] = bank.direct[SLOTS * end + k + 1] - bank.jump * (k == end)
+        row[k] = bank.direct[SLOTS * end + k + 1] - bank.jump * (k == end)
     r0, r1, r2 = _row_sums(terms, 0), _row_sums(terms, 1), _row_sums(terms, 2)
     for j in range(count):
         # The decay is formed without 1 - r, which would lose the digits of the slow modes.
-        table[0, j] = parts[3, j] * (table[1, j] + table[2, j] + table[3, j])
+        weights[0, j] = parts[3, j] * (weights[1, j] + weights[2, j] + weights[3, j])
         a, b, c = c0[j], c1[j], c2[j]
         residue = parts[1, j] * parts[2, j] - parts[0, j] * parts[3, j]
         c0[j] = residue * (r0[0] * a + r0[1] * b + r0[2] * c)
         c1[j] = residue * (r1[0] * a + r1[1] * b + r1[2] * c)
         c2[j] = residue * (r2[0] * a + r2[1] * b + r2[2] * c)
-    for j in range(count, min(count + -count % WIDE, table.shape[1])):
+    _interleave(weights, count, row[WIDE:])
+
+
+@subroutine
+def _interleave(weights: Matrix, count: int, row: Floats) -> None:
+    """Lay the weights out in the order in which a bank reads them."""
+    if weights.shape[1] == 1:
         for k in range(BANK_ROWS):
-            table[k, j] = 0.0
+            row[k] = weights[k, 0]
+        return
+    for k in range(BANK_ROWS):
+        for j in range(count, count + -count % WIDE):
+            weights[k, j] = 0.0
+        for j in range(0, count, WIDE):
+            store(row, BANK_ROWS * j + WIDE * k, load(weights[k], j, WIDE))
 
 
 @inlined
