@@ -86,6 +86,7 @@ class Linked:
             prepares=_table(tables, "prepare"),
             foresees=self._having("foresee", others),
             optional=np.array(schedule.optional),
+            unsummed=np.array(schedule.unsummed),
             prepared=self._restored(np.zeros(_LEVELS, dtype=np.int64)),
             errors=self._restored(np.zeros((2, OCTAVES))),
         )

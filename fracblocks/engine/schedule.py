@@ -73,6 +73,17 @@ class Schedule:
         return sum(isinstance(step, Newton | Choosing) for step in self.stages)
 
     @property
+    def unsummed(self) -> list[int]:
+        """The cells that kernels write in a piece, and that no sum of every piece reads."""
+        steps = [*simple_steps(self.stages), *simple_steps(self.instant)]
+        written = {cell for step in steps if isinstance(step, Call) for cell in step.writes}
+        memories = (c for n in self.nodes if not n.computes for c in n.channels(*OUTPUTS))
+        written.update(_cells(memories, [0, *self._slots]))
+        always = [*self.stages, *(self.instant if self.within is None else self.within)]
+        read = (cell for s in simple_steps(always) if isinstance(s, Sum) for cell in s.reads)
+        return sorted(written.difference(read))
+
+    @property
     def has_loops(self) -> bool:
         """Whether any sums form a loop at the instant."""
         return bool(self.singular or self._regular)

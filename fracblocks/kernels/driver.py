@@ -43,6 +43,8 @@ class Driver(Kernel):
     foresees: Calls
     optional: Indices
     """The cells that are only watched, where a value that is not finite is no failure."""
+    unsummed: Indices
+    """The kernels' cells that no sum reads, so that `now.spoilt` does not tell of them."""
     prepared: Ints
     errors: Matrix
     """For the steps up to each power of two: the lasting errors of slight faults, and of all."""
@@ -131,7 +133,11 @@ def _try_piece(driver: Driver, now: Now) -> None:
     now.start, now.stop = 1, now.last + 1
     now.edge = now.error = now.lasting = 0.0
     call_all(driver.stages, now)
-    _check(driver, now)
+    spoilt, now.spoilt = now.spoilt, 0.0
+    for cell in driver.unsummed:
+        spoilt += now.cells[cell] * 0.0
+    if spoilt != 0.0:  # to read all cells, just after they are written, would stall the processor
+        _check(driver, now)
     if not now.failure:
         call_all(driver.watch, now)
 

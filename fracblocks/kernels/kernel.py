@@ -131,6 +131,8 @@ class Now(Struct):
     """Raised by whatever finds the piece inexact, to a share of the signal's size."""
     lasting: float = 0.0
     """The part of that error which outlasts the piece."""
+    spoilt: float = 0.0
+    """Sums add zero times their value, so it is NaN if any was not finite, even in a trial."""
     evaluations: int = 0
     """Of loops, since the driver last counted them."""
     full: bool = False

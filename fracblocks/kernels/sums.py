@@ -18,7 +18,7 @@ from fracblocks.kernels.kernel import (
     Matrix,
     Now,
 )
-from fracblocks.kernels.lanes import load, zeros
+from fracblocks.kernels.lanes import load, total, zeros
 from fracblocks.kernels.pointers import subroutine
 from fracblocks.kernels.rows import add, clear, scale, swap
 
@@ -42,6 +42,7 @@ class Sums(Kernel):
     def output(self, now: Now) -> None:
         cells, targets, ends, sources = now.cells, self.targets, self.ends, self.sources
         weights, k = now.weights[now.level], np.uint64(0)
+        spoilt = zeros(SLOTS)
         for group in range(len(ends)):
             sums = zeros(SLOTS)
             while k < ends[group]:
@@ -53,6 +54,8 @@ class Sums(Kernel):
             cells[targets[3 * group]] = sums[0]
             cells[targets[3 * group + 1]] = sums[1]
             cells[targets[3 * group + 2]] = sums[2]
+            spoilt += sums * 0.0
+        now.spoilt += total(spoilt)
 
 
 class InstantSums(Sums):
@@ -60,13 +63,15 @@ class InstantSums(Sums):
 
     def output(self, now: Now) -> None:
         cells, targets, ends, sources = now.cells, self.targets, self.ends, self.sources
-        weights, first, k = now.weights[0], self.first, 0
+        weights, first, k, spoilt = now.weights[0], self.first, 0, now.spoilt
         for row in range(len(ends)):
             found = 0.0
             while k < ends[row]:
                 found += weights[first + k] * cells[sources[k]]
                 k += 1
             cells[targets[row]] = found
+            spoilt += found * 0.0
+        now.spoilt = spoilt
 
 
 class Elimination(Kernel):
