@@ -5,6 +5,7 @@ are seldom all its own for long.
 """
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from saturated_loop import saturated_loop
@@ -12,6 +13,8 @@ from timing import best_of, report
 
 import fracblocks as fb
 from fracblocks.studies.processes import cores
+
+REFERENCE = fb.load("regulator").with_settings(step=1e-5)
 
 
 def compare(title, model, count, rounds, **options):
@@ -22,15 +25,24 @@ def compare(title, model, count, rounds, **options):
             1, lambda: fb.sweep(model, cases, executor=executor, progress=False, **options)
         )
 
-    times = []
+    def two_plain_threads():
+        """What the machine gives just then, to compiled work that shares nothing."""
+        alone, _ = best_of(1, REFERENCE.simulate)
+        with ThreadPoolExecutor(2) as pool:
+            both, _ = best_of(1, lambda: [*pool.map(REFERENCE.simulate, [None, None])])
+        return 2 * alone / both
+
+    times, limits = [], []
     for _ in range(rounds):
         (every, results), (one, expected) = swept(None), swept(1)
         if list(results) != list(expected):
             raise SystemExit(f"{title}: the cores disagree")
         times.append((one, every))
+        limits.append(two_plain_threads())
     one, every = np.transpose(times)
     details = f"{count} cases: {np.median(one):.2f} s on one core, {np.median(every):.2f} s on "
     details += f"{cores()}; ratios from {min(one / every):.2f} to {max(one / every):.2f}"
+    details += f"; two independent runs gain {np.median(limits):.2f}"
     report(title, np.median(one / every), details, at_least=1.7)
 
 

@@ -52,6 +52,8 @@ class Step(Source):
         return Symbol(curves=[stairs([-0.7, 0.7])])
 
     def build(self, net: Net) -> Signal:
+        if net.only_runs and max(self.time.tolist()) <= 0:  # it then costs nothing in a step
+            return Signal.constant(self.final)
         return _gate(net, self.initial, self.final, self.time, math.inf, math.inf)
 
 

@@ -23,6 +23,11 @@ from fracblocks.systems.transfer import FractionalTF
 class Net(realisation.Timed):
     """Operations on signals, element by element unless they take matrices."""
 
+    @property
+    def only_runs(self) -> bool:
+        """Whether a block may take short cuts. The nets of linearisation and export need none."""
+        return type(self) is Net
+
     def formula(self, text: str, /, **names: Any) -> Signal:
         """An expression of the named signals and numbers."""
         return formulas.formula(self, text, names)
@@ -53,14 +58,8 @@ class Net(realisation.Timed):
 
     def crone(self, order: float, band: tuple[float, float], pairs: int, u: Signal) -> Signal:
         """Oustaloup's filter for s^order, with |order| < 1."""
-        if self.stages:
+        if self.stages and self.only_runs:
             return filters.crone(self, order, band, pairs, u)
-        return self.crone_by_fractions(order, band, pairs, u)
-
-    def crone_by_fractions(
-        self, order: float, band: tuple[float, float], pairs: int, u: Signal
-    ) -> Signal:
-        """The same for a net that runs no kernel to find them."""
         _, residues, _, rates = crone_sections(order, *band, pairs)
         return self.partial_fractions(residues, -rates, band[1] ** order, u)
 

@@ -157,8 +157,6 @@ class SymbolicNet(Net):
     def from_rest(self, u: Signal, derivatives: int = 0) -> Signal:
         return self._filtered(term(power=derivatives), u - self.first_value(u))
 
-    crone = Net.crone_by_fractions
-
     def partial_fractions(
         self, residues: Floats, poles: Floats, direct: float, u: Signal
     ) -> Signal:

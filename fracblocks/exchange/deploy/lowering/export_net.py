@@ -62,8 +62,6 @@ class ExportNet(Drafting):
         u = self.settle(u)
         return (u - self.steps_ago(1, u, initial)) * (1 / self.h)
 
-    crone = Drafting.crone_by_fractions
-
     def partial_fractions(
         self, residues: Floats, poles: Floats, direct: float, u: Signal
     ) -> Signal:
