@@ -157,7 +157,7 @@ COMPARED = {  # a tolerance, the block, and its inputs if not u
 }
 
 REFUSED = {
-    "step": (fb.Step(),),
+    "step": (fb.Step(0.1),),
     "noise": (fb.Noise(),),
     "prbs": (fb.PRBS(),),
     "piecewise": (fb.Piecewise([0, 1], [0, 1]),),
