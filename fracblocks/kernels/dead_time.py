@@ -98,7 +98,7 @@ class DeadTime(Past):
     def prepare(self, now: Now) -> None:
         if now.level == 0 and now.depth and self.fraction:
             ticks = float(1 << now.depth)
-            self.fraction = max(np.rint(self.fraction * ticks), not self.whole) / ticks
+            self.fraction = max(np.rint(self.fraction * ticks), 0.0 if self.whole else 1.0) / ticks
         late = self.fraction / now.size
         for slot in range(0 if self.whole else SLOTS):
             self.unit[:] = 0.0
