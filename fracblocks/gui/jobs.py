@@ -15,6 +15,8 @@ from shiboken6 import isValid
 
 from fracblocks.errors import FracblocksError
 
+_LEAST_PROGRESS = 0.01
+
 
 class Cancelled(BaseException):
     """Unwinds a job. Like KeyboardInterrupt, it passes through `except Exception`."""
@@ -26,10 +28,14 @@ class Job:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self._dispatcher = _dispatcher()
+        self._fraction = -1.0
         self.cancelled = False
 
     def progress(self, fraction: float) -> None:
-        self._report("progressed", float(fraction))
+        """Thousands of reports a second would keep the UI thread, and with it the GIL, busy."""
+        if self.cancelled or abs(fraction - self._fraction) >= _LEAST_PROGRESS or fraction >= 1:
+            self._fraction = fraction
+            self._report("progressed", float(fraction))
 
     def say(self, text: str) -> None:
         self._report("said", text)
