@@ -67,15 +67,12 @@ class Pass(Course):
 
     def _set_up(self, program: Program) -> None:
         plan, effort, steps = self.plan, self.effort, self.plan.grid.steps
-        now, driver, watch = (
-            program.now.numbers,
-            program.driver.record.numbers,
-            program.watch.record,
-        )
+        now, driver = program.now.numbers, program.driver.record.numbers
+        watch = program.watch.record.numbers
         now.h, driver.final, driver.slight = plan.grid.step, steps, effort.slight
         # Even if all such gaps were errors that add up, they would come to a thousandth.
         negligible = min(max(0.01 / (steps + 1), 1e-7), 2e-5)
-        watch.numbers.negligible = min(0.01 * effort.tolerance + 1e-15, negligible)
+        watch.negligible = min(0.01 * effort.tolerance + 1e-15, negligible)
         for recorder, trace, rows in zip(
             program.recorders, plan.traces, self.recorded, strict=True
         ):
@@ -90,7 +87,7 @@ class Pass(Course):
         driver.income = income = max(16.0, budget / max(steps, 1))
         driver.evaluation = 0.5 / max(plan.shape.schedule.newtons, 1)
         driver.frugal = int(math.log2(income)) - 1
-        driver.tolerance = watch.numbers.tolerance = effort.tolerance
+        driver.tolerance = watch.tolerance = effort.tolerance
         program.between.record.numbers.tolerance = effort.tolerance
         if self.kicks is not _NO_KICKS:
             program.between.record["kicks"] = self.kicks
