@@ -188,3 +188,8 @@ class Function(StaticBlock):
 
     def output(self, t: float, *inputs: Any) -> Any:
         return self.function(*inputs)
+
+
+def is_foreign(block: Block) -> bool:
+    """Whether it runs a user's code."""
+    return isinstance(block, StaticBlock) or not type(block).__module__.startswith("fracblocks.")

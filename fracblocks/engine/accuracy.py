@@ -45,7 +45,7 @@ class Verdict:
         """That of the coarser pass."""
         if self.finer and self.finer.failure and self.finer.overflowed:
             return math.inf
-        return max([0.0] + [one.share for one in self.differences])
+        return self.worst.share if self.worst else 0.0
 
 
 class Judge:

@@ -108,13 +108,10 @@ class Plan:
         return plan if plan._is_regular() else None
 
     def _is_regular(self) -> bool:
-        if not self.shape.schedule.has_loops:
-            return True
-        weights = [list(fragment.weights) for fragment in self.fragments]
-        for blank, number in zip(self.blanks, self.numbers, strict=False):
-            if blank.part == WEIGHTS:
-                weights[blank.fragment][blank.place] = number
-        return self.shape.schedule.is_regular([1.0, *chain.from_iterable(weights)])
+        schedule = self.shape.schedule
+        return not schedule.has_loops or schedule.is_regular(
+            _values(self.fragments, self.blanks, self.numbers)
+        )
 
     @property
     def is_reusable(self) -> bool:
@@ -164,8 +161,14 @@ def _key(fragments: Sequence[Fragment], rest: Hashable) -> tuple[Hashable, Hasha
     return tuple([fragment.shape for fragment in fragments]), rest
 
 
-def _values(fragments: Sequence[Fragment]) -> list[float]:
-    return [1.0, *(weight for fragment in fragments for weight in fragment.weights)]
+def _values(
+    fragments: Sequence[Fragment], blanks: Sequence[Blank] = (), numbers: Sequence[float] = ()
+) -> list[float]:
+    weights = [list(fragment.weights) for fragment in fragments]
+    for blank, number in zip(blanks, numbers, strict=False):
+        if blank.part == WEIGHTS:
+            weights[blank.fragment][blank.place] = number
+    return [1.0, *chain.from_iterable(weights)]
 
 
 def _recall(key: Hashable) -> Shape | None:

@@ -27,10 +27,8 @@ class Diagram(Netlist):
     """Its attributes are plain data, and may describe something unfinished or invalid."""
 
     def __init__(self, parameters: Mapping[str, Any] | None = None) -> None:
-        if not isinstance(parameters or {}, Mapping):
-            raise FracblocksError('parameters are given as a dictionary, such as {"K": 2}')
         Netlist.__init__(self)
-        self.parameters = {name: plain_data(value) for name, value in (parameters or {}).items()}
+        self.parameters = plain_parameters(parameters or {})
         self.layout: dict[str, Any] = {}
         self.notes: list[dict[str, Any]] = []
         self.strays: dict[str, Any] = {}
@@ -172,6 +170,13 @@ class Diagram(Netlist):
                 raise FracblocksError(
                     f"{quote(name)} means an output of {quote(numbered[1])}; choose another name"
                 )
+
+
+def plain_parameters(parameters: Any) -> dict[str, Any]:
+    """A copy as plain data, which later changes to the given ones do not reach."""
+    if not isinstance(parameters, dict | Mapping):  # the first is the quicker test
+        raise FracblocksError('parameters are given as a dictionary, such as {"K": 2}')
+    return {name: plain_data(value) for name, value in parameters.items()}
 
 
 def check_nesting(path: BlockPath) -> None:

@@ -13,7 +13,7 @@ from fracblocks.errors import FracblocksError
 from fracblocks.model.diagram import Diagram, Subsystem, check_nesting
 from fracblocks.model.file import ModelFile
 from fracblocks.model.replays import Ready, Replays
-from fracblocks.model.reruns import Case, Compiled, Reshaped, essence
+from fracblocks.model.reruns import Case, Compiled, Reshaped, essence, outline
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -48,6 +48,8 @@ class Memo:
         twin = essence(model)  # it keeps the blocks alive, so that no others get their ids
         twin.solver = {name: plain_data(value) for name, value in solver.items()}
         known = Snapshot(twin, _whole_fingerprint(twin))
+        alike = (one for one in [*self._snapshots.values()] if one.fingerprint == known.fingerprint)
+        known.digest = next(alike, known).digest  # the settings are no part of it
         self._keep(self._snapshots, key, known)
         return known
 
@@ -106,4 +108,4 @@ def _fingerprint(diagram: Diagram, path: tuple[str, ...] = ()) -> Any:
         for name, block in diagram.blocks.items()
     ]
     values = diagram.parameters and repr([*map(plain_data, diagram.parameters.values())])
-    return blocks, [*diagram.blocks, *diagram.parameters], values, diagram.sources, diagram.strays
+    return blocks, outline(diagram), list(diagram.parameters), values

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fracblocks.blocks.custom import StaticBlock
+from fracblocks.blocks.custom import is_foreign
 from fracblocks.engine.assembly import Outputs, Placed, build_block
 from fracblocks.engine.block import Block
 from fracblocks.engine.fragments import Fragment, fragments_of
@@ -56,24 +56,12 @@ def essence(diagram: D, path: BlockPath = ()) -> D:
     return twin
 
 
-def as_case(parameters: Any) -> dict[str, Any]:
-    """A copy of the parameters of one run, which later changes to them do not reach."""
-    if type(parameters) is not dict and parameters and not isinstance(parameters, Mapping):
-        raise FracblocksError('parameters are given as a dictionary, such as {"K": 2}')
-    return {
-        name: float(value) if isinstance(value, float) else plain_data(value)
-        for name, value in (parameters or {}).items()
-    }
-
-
 def override(model: Diagram, parameters: Mapping[str, Any]) -> None:
-    """Set "K", a parameter of the model, or "pid.kp", one of a block."""
-    if not isinstance(parameters, Mapping):
-        raise FracblocksError('parameters are given as a dictionary, such as {"K": 2}')
+    """Set `plain_parameters`: "K" is one of the model, and "pid.kp" one of a block."""
     of_blocks: dict[tuple[BlockPath, str], tuple[Diagram, dict[str, Any]]] = {}
     for key, value in parameters.items():
         if key in model.parameters:
-            model.parameters[key] = plain_data(value)
+            model.parameters[key] = value
             continue
         path, diagram, rest = model.locate(str(key))
         block, _, name = rest.rpartition(".")
@@ -200,7 +188,7 @@ class Compiled:
         names: dict[BlockPath, Names],
     ) -> Iterator[tuple[BlockPath, Placed]]:
         """Each block that must be built again, resolved. It puts the new values in `names`."""
-        if _outline(old) != _outline(new):
+        if outline(old) != outline(new):
             raise Reshaped
         problems: list[FracblocksError] = []
         before, now = names[path], parameter_values(new.parameters, outer, problems)
@@ -251,7 +239,8 @@ class Compiled:
         return Placed(resolved, placed.sources, placed.ports, placed.outputs)
 
 
-def _outline(diagram: Diagram) -> Any:
+def outline(diagram: Diagram) -> Any:
+    """All of one diagram but its blocks' and its own parameters."""
     return list(diagram.blocks), diagram.sources, diagram.strays
 
 
@@ -271,8 +260,3 @@ def _texts(typed: Any) -> Iterator[str]:
     elif isinstance(typed, list | dict):
         for item in typed.values() if isinstance(typed, dict) else typed:
             yield from _texts(item)
-
-
-def is_foreign(block: Block) -> bool:
-    """Whether it runs a user's code."""
-    return isinstance(block, StaticBlock) or not type(block).__module__.startswith("fracblocks.")

@@ -15,10 +15,10 @@ from fracblocks.engine.run import Run
 from fracblocks.errors import BlockPath, FracblocksError, located, warn
 from fracblocks.kernels.compiling import say_compiling
 from fracblocks.model.compiler import Compilation
-from fracblocks.model.diagram import Outputs
+from fracblocks.model.diagram import Outputs, plain_parameters
 from fracblocks.model.file import ModelFile, stray_key
 from fracblocks.model.memo import Memo
-from fracblocks.model.reruns import Case, as_case, override
+from fracblocks.model.reruns import Case, override
 from fracblocks.progress import Progress, is_shown, reporting
 from fracblocks.version import __version__
 
@@ -55,7 +55,7 @@ class Runnable(ModelFile):
         """A copy with other values. "K" is a parameter of the model, and "pid.kp" of a block."""
         twin = self.copy()
         with located(file=self.path):
-            override(twin, parameters)
+            override(twin, plain_parameters(parameters))
         return twin
 
     def compile(self, probes: Sequence[str] = (), net_type: type[Net] = Net) -> Compilation:
@@ -95,7 +95,7 @@ class Runnable(ModelFile):
         with located(file=self.path):
             snapshot = memo.snapshot(self, settings)
             named = () if probes == () else tuple(self._output_texts(probes))
-            case = Case(snapshot.model, as_case(parameters), named, net_type)
+            case = Case(snapshot.model, plain_parameters(parameters or {}), named, net_type)
             compiled, plan, names, aims = memo.ready(snapshot, case, type(self).compile)
             case.is_picklable = compiled.is_built_in
             for caution in compiled.cautions:

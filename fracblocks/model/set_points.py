@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from fracblocks.blocks.arithmetic import Gain, Sum
 from fracblocks.blocks.continuous import Delay, Plant, TransferFunction
-from fracblocks.blocks.custom import StaticBlock
+from fracblocks.blocks.custom import is_foreign
 from fracblocks.blocks.discrete import Memory, UnitDelay, ZeroOrderHold
 from fracblocks.blocks.nonlinear import Quantizer
 from fracblocks.blocks.routing import Demux, Mux
@@ -84,7 +84,7 @@ class SetPoints:
         level = Levels(self._blocks, self._outputs, in_the_end=True).of(point.source, point.place)
         if level is not None and start is not None:
             return replace(aim, reference=level)
-        if any(_is_users(placed) for placed in feeding.values()):  # it must not run unasked
+        if any(is_foreign(placed.block) for placed in feeding.values()):  # it must not run unasked
             return Aim(start=aim.start, rest=rest)
         course = _Played(feeding, point, self._grid, self._folder, self._new_model)
         return replace(aim, reference=course)
@@ -261,11 +261,6 @@ def _has_gain_one(block: object) -> bool:
 @lru_cache(maxsize=64)
 def _settles_at_one(system: FractionalTF) -> bool:
     return bool(abs(system(0) - 1) < 1e-12)
-
-
-def _is_users(placed: Placed) -> bool:
-    kind = type(placed.block)
-    return issubclass(kind, StaticBlock) or not kind.__module__.startswith("fracblocks.")
 
 
 @dataclass

@@ -14,7 +14,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from fracblocks.blocks.custom import Function
+from fracblocks.blocks.custom import Function, is_foreign
 from fracblocks.blocks.registry import functions, register
 from fracblocks.engine.program import Program
 from fracblocks.engine.result import Result
@@ -25,7 +25,6 @@ from fracblocks.errors import (
     collected_warnings,
 )
 from fracblocks.model.model import Model
-from fracblocks.model.reruns import is_foreign
 
 T = TypeVar("T")
 
